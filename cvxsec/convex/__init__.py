@@ -1,0 +1,1 @@
+"""Each subproblem declared in CVXPY."""

@@ -1,0 +1,1 @@
+"""The algorithms, the time-split search and ``solve``."""

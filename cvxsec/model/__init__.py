@@ -1,0 +1,1 @@
+"""The system model of Section II, and the one evaluator of rate and feasibility."""

@@ -1,0 +1,84 @@
+"""The five links of the system."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvxsec.errors import InputError
+from cvxsec.model import checks
+from cvxsec.model.checks import Vector
+
+LINKS = ("h_j", "h_d", "h_e", "g_d", "g_e")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Channels:
+    """The channels of Section II-A, from complex coefficients, one per sub-carrier.
+
+    ``h_j``, ``h_d`` and ``h_e`` run from the source to the jammer, the destination and the
+    eavesdropper. ``g_d`` and ``g_e`` run from the jammer to the last two. No rate depends on a
+    phase, so only the power gains are kept.
+    """
+
+    gains: Mapping[str, Vector]
+    """Each link's power gains, by name, as read-only arrays."""
+
+    def __init__(
+        self, h_j: ArrayLike, h_d: ArrayLike, h_e: ArrayLike, g_d: ArrayLike, g_e: ArrayLike
+    ) -> None:
+        links = zip(LINKS, (h_j, h_d, h_e, g_d, g_e), strict=True)
+        with np.errstate(over="ignore"):
+            self._keep([np.abs(checks.complex_vector(h, name)) ** 2 for name, h in links])
+
+    @classmethod
+    def from_gains(
+        cls, h_j: ArrayLike, h_d: ArrayLike, h_e: ArrayLike, g_d: ArrayLike, g_e: ArrayLike
+    ) -> Self:
+        """Build channels from linear power gains, the squared magnitudes of the coefficients."""
+        channels = cls.__new__(cls)
+        channels._keep([h_j, h_d, h_e, g_d, g_e])
+        return channels
+
+    def _keep(self, links: list[ArrayLike]) -> None:
+        gains = {name: _gains(link, name) for name, link in zip(LINKS, links, strict=True)}
+        if len({gain.size for gain in gains.values()}) > 1:
+            lengths = ", ".join(f"{name} has {gain.size}" for name, gain in gains.items())
+            raise InputError(
+                f"The links have different lengths: {lengths}. Give each one value per sub-carrier."
+            )
+        object.__setattr__(self, "gains", MappingProxyType(gains))
+
+    def __len__(self) -> int:
+        return self.gains["h_j"].size
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Channels) and all(
+            np.array_equal(self.gains[name], other.gains[name]) for name in LINKS
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple((gain + 0.0).tobytes() for gain in self.gains.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_gains, tuple(self.gains.values())
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{name} {gain.mean():.3g}" for name, gain in self.gains.items())
+        return f"<Channels: {len(self)} sub-carriers, mean gains {means}>"
+
+
+def _gains(values: ArrayLike, name: str) -> Vector:
+    gains = checks.real_vector(
+        values, name, if_complex="For coefficients, use Channels(...), not Channels.from_gains."
+    )
+    if gains.min() < 0:
+        index = int(gains.argmin())
+        raise InputError(
+            f"{name} is a power gain and must not be negative, got {gains[index]:g} at index "
+            f"{index}. For values in dB (or dBm over dBm), pass 10 ** ({name} / 10)."
+        )
+    return gains
