@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps, and the figures of the paper."""
