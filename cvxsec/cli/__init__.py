@@ -1,0 +1,52 @@
+"""The ``cvxsec`` command: arguments in, tables out.
+
+A command imports NumPy and the rest inside its function, so that ``--help`` is immediate.
+"""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import cvxsec
+from cvxsec.cli.output import note
+from cvxsec.cli.solve import solve
+from cvxsec.errors import CvxsecError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(solve)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"cvxsec {cvxsec.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Secure wireless power allocation with convex models and certified bounds."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and exit: 0 if it worked, 2 for bad input, 130 for Ctrl-C, otherwise 1."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
+            app(arguments, prog_name="cvxsec")
+        except (CvxsecError, OSError) as error:
+            note(f"error: {error}")
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""Problem files, channel files and saved solutions."""
