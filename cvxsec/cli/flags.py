@@ -30,8 +30,13 @@ SCENARIO = {
     "d_sj": optional(float, "METRES", "From the source to the jammer. [default: 0.5]"),
     "d_sd": optional(float, "METRES", "From the source to the destination. [default: 5]"),
     "d_se": optional(float, "METRES", "From the source to the eavesdropper. [default: 5]"),
+    "angle_j": optional(float, "DEGREES", "The jammer's direction from the source. [default: 0]"),
+    "angle_e": optional(float, "DEGREES", "The eavesdropper's direction. [default: 0]"),
     "path_loss_exponent": optional(float, "X", "The path-loss exponent. [default: 3]"),
     "reference_gain_db": optional(float, "DB", "The gain at 1 m. [default: -30]"),
+    "rician_k": optional(float, "K", "The Rician factor, not in dB. [default: 0, Rayleigh]"),
+    "taps": optional(int, "N", "Fade through a tapped delay line of this length."),
+    "tap_decay_db": optional(float, "DB", "The fall in power from tap to tap. [default: 0]"),
 }
 """A flag for each argument of ``Scenario``."""
 
