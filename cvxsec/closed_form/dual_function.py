@@ -1,0 +1,132 @@
+"""The Lagrange dual function of (P1), (P2) or an MM surrogate, in nats.
+
+    g(λ, μ) = λ·P_S + (1 − α2)·H + α2·J,
+    H = P_S,peak · Σ (μ·η·|h_J|² − λ)⁺,
+    J = Σ max over the box of (f(x, y) − λx − μy).
+
+It is linear in α2, so a free split takes the larger of H and J.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxsec.closed_form.kernel import compiled
+from cvxsec.closed_form.surrogate_response import surrogate_gain, surrogate_response
+from cvxsec.closed_form.true_response import secrecy, true_response
+from cvxsec.model.checks import Vector
+from cvxsec.model.problem import Problem
+
+Table = NDArray[np.float64]
+
+# A table has a row for each run of sub-carriers with the same gains and box. The last three
+# columns hold a surrogate's iterate and f there.
+A, B, C, D, X_LEAST, X_MOST, Y_LEAST, Y_MOST, COUNT, X_AT, Y_AT, F_AT = range(12)
+
+FREE = -1.0
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Lagrangian(NamedTuple):
+    """All that the dual function depends on."""
+
+    table: Table
+    harvest: Vector
+    """η·|h_J|², from the largest down."""
+    source_power: float
+    source_peak: float
+    alpha2: float
+    """The split, or ``FREE``."""
+    surrogate: bool
+
+
+def lagrangian(problem: Problem, alpha2: float | None) -> Lagrangian:
+    """Return the Lagrangian of (P1) or (P2), with a row per sub-carrier."""
+    k = problem.coefficients
+    table = np.zeros((problem.subcarriers, F_AT + 1))
+    table[:, A], table[:, B], table[:, C], table[:, D] = k.a, k.b, k.c, k.d
+    table[:, X_MOST : COUNT + 1] = problem.source_peak, 0, problem.jammer_peak, 1
+    harvest = np.sort(k.harvest)[::-1].copy()
+    split = FREE if alpha2 is None else alpha2
+    return Lagrangian(table, harvest, problem.source_power, problem.source_peak, split, False)
+
+
+class Response(NamedTuple):
+    """The Lagrangian's maximiser at some prices, as totals averaged over the block."""
+
+    bound: float
+    """g(λ, μ), raised by an allowance for rounding."""
+    rate: float
+    charging: float
+    sending: float
+    harvested: float
+    jamming: float
+    alpha2: float
+
+
+@compiled
+def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
+    """Evaluate g(λ, μ)."""
+    table = model.table
+    sending = jamming = rate = size = 0.0
+    for row in range(len(table)):
+        x, y, f = respond(table, model.surrogate, row, lam, mu)
+        count = table[row, COUNT]
+        sending, jamming, rate = sending + count * x, jamming + count * y, rate + count * f
+        size += count * (abs(f) + min(table[row, A] * x / (1 + table[row, C] * y), 1.0))
+    charging = harvested = 0.0
+    for gain in model.harvest:
+        if mu * gain <= lam:
+            break
+        charging, harvested = charging + model.source_peak, harvested + model.source_peak * gain
+
+    # Each slot's value is raised before the two are compared, so rounding cannot favour either.
+    rounding = (16 + model.harvest.size) * _EPSILON
+    cost = lam * sending + mu * jamming
+    charge = mu * harvested - lam * charging + rounding * mu * harvested
+    jam = rate - cost + rounding * (size + cost)
+    alpha2 = model.alpha2 if model.alpha2 != FREE else 1.0 if jam >= charge else 0.0
+    alpha1 = 1 - alpha2
+    return Response(
+        lam * model.source_power * (1 + rounding) + alpha1 * charge + alpha2 * jam,
+        alpha2 * rate,
+        alpha1 * charging,
+        alpha2 * sending,
+        alpha1 * harvested,
+        alpha2 * jamming,
+        alpha2,
+    )
+
+
+@compiled
+def respond(
+    table: Table, surrogate: bool, row: int, lam: float, mu: float
+) -> tuple[float, float, float]:
+    """Return a row's best x and y at these prices, and its objective there."""
+    gains = table[row, A], table[row, B], table[row, C], table[row, D]
+    box = table[row, X_LEAST], table[row, X_MOST], table[row, Y_LEAST], table[row, Y_MOST]
+    if not surrogate:
+        return true_response(gains, box, lam, mu)
+    at = table[row, X_AT], table[row, Y_AT]
+    x, y = surrogate_response(gains, box, at, lam, mu)
+    return x, y, table[row, F_AT] + surrogate_gain(gains, at, x, y)
+
+
+@compiled
+def responses(model: Lagrangian, lam: float, mu: float) -> Table:
+    """Return x, y and the objective for every row, as three rows of an array."""
+    result = np.empty((3, len(model.table)))
+    for row in range(len(model.table)):
+        x, y, f = respond(model.table, model.surrogate, row, lam, mu)
+        result[0, row], result[1, row], result[2, row] = x, y, f
+    return result
+
+
+@compiled
+def linearise(table: Table, p_it: Vector, p_j: Vector) -> None:
+    """Write an MM iterate into the table."""
+    for row in range(len(table)):
+        gains = table[row, A], table[row, B], table[row, C], table[row, D]
+        table[row, X_AT], table[row, Y_AT] = p_it[row], p_j[row]
+        table[row, F_AT] = secrecy(gains, p_it[row], p_j[row])
