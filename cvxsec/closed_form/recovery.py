@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from cvxsec.closed_form.dual_function import COUNT, FREE, Lagrangian, Table, respond
+from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, Lagrangian, Table, respond
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.power_transfer import greedy_rule
 from cvxsec.closed_form.prices import ALPHA2, CHARGING, LAM, MU, WEIGHT
+from cvxsec.closed_form.true_response import secrecy
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import project
@@ -69,6 +70,16 @@ def _add(shares: Table, member: int, weight: float, x: float, y: float, f: float
     shares[X_HIGH, member] = max(shares[X_HIGH, member], x)
     shares[Y_LOW, member] = min(shares[Y_LOW, member], y)
     shares[Y_HIGH, member] = max(shares[Y_HIGH, member], y)
+
+
+@compiled
+def losses(table: Table, shares: Table) -> Vector:
+    """Return what each sub-carrier loses to averaging, given a table with a row for each."""
+    lost = np.empty(len(table))
+    for n in range(len(table)):
+        gains = table[n, A], table[n, B], table[n, C], table[n, D]
+        lost[n] = shares[PROMISED, n] - secrecy(gains, shares[X, n], shares[Y, n])
+    return lost
 
 
 def complete(

@@ -1,0 +1,88 @@
+"""The certified optimum: the Lagrange dual method, then branching if a duality gap remains."""
+
+import math
+import time
+
+import numpy as np
+
+from cvxsec.closed_form import recovery
+from cvxsec.closed_form.dual_function import lagrangian
+from cvxsec.closed_form.power_transfer import greedy_rule
+from cvxsec.closed_form.prices import find_prices
+from cvxsec.methods.branching import Tree
+from cvxsec.model import checks
+from cvxsec.model.allocation import Allocation, Multipliers
+from cvxsec.model.evaluator import LN2, evaluate
+from cvxsec.model.problem import Problem
+from cvxsec.model.solution import Outcome, relative_gap
+from cvxsec.model.status import Status
+
+_DUAL_TOLERANCE = 1e-10
+_LEAST_GAP = 1e-9
+
+
+def run(
+    problem: Problem,
+    alpha2: float | None,
+    *,
+    gap: float = 1e-6,
+    time_limit: float = 60.0,
+    max_nodes: int = 20_000,
+) -> Outcome:
+    """Find an allocation whose rate is within ``gap``, relative, of a true upper bound.
+
+    Args:
+        problem: What to solve.
+        alpha2: The split, or ``None`` to optimise it.
+        gap: The relative gap at which to stop.
+        time_limit: Seconds after which to return the best allocation so far.
+        max_nodes: The most dual problems to solve. One is the plain dual method.
+    """
+    gap = checks.tolerance(gap, "gap", least=_LEAST_GAP)
+    time_limit = checks.positive(time_limit, "time_limit")
+    max_nodes = checks.count(max_nodes, "max_nodes")
+    if not secrecy_is_possible(problem, alpha2):
+        return silence(problem, alpha2)
+
+    deadline = time.perf_counter() + time_limit
+    model = lagrangian(problem, alpha2)
+    prices = find_prices(model, _DUAL_TOLERANCE, deadline=deadline)
+    shares = recovery.share_out(model, prices.blend)
+    best = recovery.complete(problem, model, prices.blend, shares[recovery.X], shares[recovery.Y])
+    rate, bound = evaluate(problem, best).rate, prices.bound / LN2
+    history = [{"iteration": 1, "rate": rate, "upper_bound": bound}]
+    status = Status.OPTIMAL
+    if relative_gap(rate, bound) > gap:
+        tree = Tree(problem, model, prices, best, gap)
+        status = tree.search(max_nodes, deadline)
+        best, bound, history = tree.best, tree.bound, history + tree.history
+    multipliers = Multipliers(prices.lam / LN2, prices.mu / LN2)
+    return Outcome(best, status, history, upper_bound=bound, multipliers=multipliers)
+
+
+def secrecy_is_possible(problem: Problem, alpha2: float | None) -> bool:
+    """Say whether the optimum is above zero.
+
+    It is if some sub-carrier favours the destination, either unjammed or with all the jamming
+    that the jammer can afford. A free split affords the peak, by charging for long enough.
+    """
+    if alpha2 == 0 or problem.source_power == 0 or problem.source_peak == 0:
+        return False
+    k = problem.coefficients
+    if (k.a > k.b).any():
+        return True
+    most = problem.jammer_peak if k.harvest.any() else 0.0
+    if alpha2 is not None:
+        budget = problem.source_power / (1 - alpha2) if alpha2 < 1 else math.inf
+        harvested = k.harvest @ greedy_rule(k.harvest, budget, problem.source_peak)
+        most = min(most, (1 - alpha2) * harvested / alpha2)
+    at_d, at_e = k.given_jamming(np.full(problem.subcarriers, most))
+    return bool((at_d > at_e).any())
+
+
+def silence(problem: Problem, alpha2: float | None) -> Outcome:
+    """Return the optimum of a problem in which no secrecy is possible."""
+    nothing = np.zeros(problem.subcarriers)
+    allocation = Allocation(1.0 if alpha2 is None else alpha2, nothing, nothing, nothing)
+    history = [{"iteration": 0, "rate": 0.0, "upper_bound": 0.0}]
+    return Outcome(allocation, Status.OPTIMAL, history, upper_bound=0.0)
