@@ -1,0 +1,94 @@
+"""The one place that calls a CVXPY solver: its name, its limits and Ctrl-C."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS, SOLVER_MAP_CONIC
+
+from cvxsec.errors import InputError, SolverError
+from cvxsec.model import checks
+
+TIME_LIMIT = 600.0
+"""The most seconds that one call may take. The iteration limits nearly always come first."""
+
+_METHOD = "cvxsec"
+_ECOS_INTERRUPTED, _SCS_INTERRUPTED = -4, -5
+
+
+@cache
+def fit_solvers() -> tuple[str, ...]:
+    """Return the installed solvers that have exponential and second-order cones."""
+    return tuple(
+        name
+        for name, solver in SOLVER_MAP_CONIC.items()
+        if name in INSTALLED_SOLVERS and {cp.ExpCone, cp.SOC} <= set(solver.SUPPORTED_CONSTRAINTS)
+    )
+
+
+def fit_solver(solver: Any, others: Iterable[str] = ()) -> str:
+    """Return CVXPY's name for a solver that can be used, or say why it cannot."""
+    choices = [*fit_solvers(), *others]
+    name = solver.strip().upper() if isinstance(solver, str) else None
+    if name in choices or name not in cp.settings.SOLVERS:
+        return checks.choice(solver, "solver", choices)
+    if name in INSTALLED_SOLVERS:
+        fault = "lacks the exponential and second-order cones that these problems need."
+    elif name == "ECOS":
+        fault = (
+            "is not installed. Get it with `pip install ecos`; "
+            "from Python 3.13 on, that needs a C compiler."
+        )
+    else:
+        fault = "is not installed. See https://www.cvxpy.org/install/ for how to get it."
+    raise InputError(f"The solver {name} {fault} The choices are {', '.join(choices)}.")
+
+
+def call(problem: cp.Problem, solver: str, seconds: float = TIME_LIMIT) -> str:
+    """Run a solver within its limits, and return the status that it claims."""
+    try:
+        with np.errstate(all="ignore"):  # CVXPY evaluates the objective at any answer.
+            problem.solve(method=_METHOD, solver=solver, **_settings(solver, seconds))
+    except (cp.SolverError, ArithmeticError, ValueError) as error:
+        raise SolverError(f"{solver} failed: {error}") from error
+    return str(problem.status)
+
+
+def _settings(solver: str, seconds: float) -> dict[str, Any]:
+    """Ask for more than the default accuracy, and for the last point if that is out of reach."""
+    seconds = min(seconds, TIME_LIMIT)
+    if solver == "CLARABEL":
+        accuracy = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-9)
+        return {"max_iter": 200, "time_limit": seconds, "accept_unknown": True, **accuracy}
+    if solver in ("ECOS", "ECOS_BB"):
+        # ECOS hides a Ctrl-C that arrives once its looser tolerances are met, so it gets none.
+        names = ("abstol", "reltol", "feastol")
+        accuracy = {name + suffix: 1e-9 for name in names for suffix in ("", "_inacc")}
+        return {"max_iters": 200, **accuracy}
+    if solver == "SCS":
+        return {"max_iters": 20_000, "time_limit_secs": seconds, "eps_abs": 1e-9, "eps_rel": 1e-9}
+    if solver == "MOSEK":
+        return {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}}
+    if solver == "COPT":
+        return {"TimeLimit": seconds}
+    return {}  # The remaining interior-point solvers limit their own iterations.
+
+
+def _solve(problem: cp.Problem, solver: str, **settings: Any) -> None:
+    """Do what ``Problem.solve`` does, with a look at the solver's own exit code on the way."""
+    data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
+    raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
+    info = raw.get("info", {}) if isinstance(raw, dict) else {}
+    if info.get("exitFlag") == _ECOS_INTERRUPTED or info.get("status_val") == _SCS_INTERRUPTED:
+        raise KeyboardInterrupt
+    if info.get("exitFlag", 0) < 0 and all(info[name] < 1e-5 for name in ("pres", "dres", "gap")):
+        info["exitFlag"] = 10  # ECOS's own code for "close to optimal".
+    solution = chain.invert(raw, inverse)
+    if solution.status in cp.settings.ERROR:
+        raise cp.SolverError("it ran into numerical trouble")
+    problem.unpack(solution)
+
+
+cp.Problem.register_solve(_METHOD, _solve)

@@ -1,0 +1,110 @@
+"""Solver names, and the fallback from a solver that fails a check to the next one."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from cvxsec.errors import InputError, SolverError, SolverWarning
+
+Result = TypeVar("Result")
+
+CLOSED_FORM = "closed-form"
+
+ACCURACY = 1e-6
+"""How far below a subproblem's maximum an answer may be, relative to it."""
+
+# SCS is last because it is the slowest to give up.
+_RESERVES = ("CLARABEL", "ECOS", CLOSED_FORM, "SCS")
+
+
+class OutOfTime(Exception):
+    """The time limit passed before an answer was found."""
+
+
+def solver_name(solver: Any) -> str:
+    """Return a solver's own spelling, or say why it cannot be used."""
+    if isinstance(solver, str) and solver.strip().lower() == CLOSED_FORM:
+        return CLOSED_FORM
+    from cvxsec.convex.backend import fit_solver  # CVXPY takes a second to load.
+
+    return fit_solver(solver, others=[CLOSED_FORM])
+
+
+class Solvers:
+    """The solvers of one run. Whichever passed the checks last is asked first.
+
+    Args:
+        solver: The one that the user asked for.
+        fallback: Whether another may take over.
+        has_closed_form: Whether the formulas can solve this run's subproblems.
+        deadline: When to stop, on the clock of ``time.perf_counter``.
+    """
+
+    def __init__(
+        self,
+        solver: str,
+        fallback: bool,
+        has_closed_form: bool = True,
+        deadline: float = math.inf,
+    ) -> None:
+        if not isinstance(fallback, bool):
+            raise InputError(f"fallback must be True or False, got {fallback!r}.")
+        if solver == CLOSED_FORM and not has_closed_form:
+            raise InputError(
+                'solver="closed-form" covers the paper\'s own problem only, and cannot honour '
+                'other rates or constraints. Use a CVXPY solver such as "CLARABEL".'
+            )
+        self.current, self.fallbacks, self.deadline = solver, 0, deadline
+        self._fallback, self._has_closed_form = fallback, has_closed_form
+
+    def seconds_left(self) -> float:
+        """Return a time limit for one solver call."""
+        return min(max(self.deadline - time.perf_counter(), 1e-3), 1e9)
+
+    def run(self, attempt: Callable[[str], Result], task: str) -> Result:
+        """Return the first answer that passes. ``attempt`` raises ``SolverError`` for any other."""
+        try:
+            return self._timed(attempt, self.current)
+        except SolverError as error:
+            faults = [str(error)]
+        if not self._fallback:
+            raise SolverError(
+                f"On {task}, {faults[0]}. Try another solver, or fallback=True to let one take over."
+            )
+        for solver in self.others():
+            try:
+                result = self._timed(attempt, solver)
+            except SolverError as error:
+                faults.append(str(error))
+                continue
+            self.current, self.fallbacks = solver, self.fallbacks + 1
+            message = f"On {task}, {'; '.join(faults)}. {solver} took over."
+            warnings.warn(message, SolverWarning, stacklevel=2)
+            return result
+        raise SolverError(
+            f"No solver passed the checks on {task}: {'; '.join(faults)}. "
+            "This does not mean that the problem is infeasible."
+        )
+
+    def others(self) -> list[str]:
+        """Return the solvers that could take over from the current one, in order."""
+        from cvxsec.convex.backend import fit_solvers
+
+        usable = [*fit_solvers(), *[CLOSED_FORM] * self._has_closed_form]
+        return [name for name in _RESERVES if name in usable and name != self.current]
+
+    def _timed(self, attempt: Callable[[str], Result], solver: str) -> Result:
+        try:
+            return attempt(solver)
+        except SolverError:
+            if time.perf_counter() >= self.deadline:
+                raise OutOfTime from None
+            raise
+
+
+def require_near(solver: str, value: float, bound: float, slack: float) -> None:
+    """Refuse an answer whose value is too far below a bound on the maximum, or is not a number."""
+    if not bound - value <= ACCURACY * abs(bound) + slack or math.isinf(bound):
+        raise SolverError(f"{solver} stopped at {value:.9g}, short of the bound {bound:.9g}")
