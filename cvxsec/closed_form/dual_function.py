@@ -53,16 +53,17 @@ def lagrangian(problem: Problem, alpha2: float | None) -> Lagrangian:
 
 
 class Response(NamedTuple):
-    """The Lagrangian's maximiser at some prices, as totals averaged over the block."""
+    """The Lagrangian's maximiser at some prices, as totals over the sub-carriers in each slot."""
 
     bound: float
     """g(λ, μ), raised by an allowance for rounding."""
+    allowance: float
+    """The part of that allowance that is added to J."""
     rate: float
-    charging: float
     sending: float
-    harvested: float
     jamming: float
-    alpha2: float
+    charging: float
+    harvested: float
 
 
 @compiled
@@ -74,29 +75,31 @@ def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
         x, y, f = respond(table, model.surrogate, row, lam, mu)
         count = table[row, COUNT]
         sending, jamming, rate = sending + count * x, jamming + count * y, rate + count * f
-        size += count * (abs(f) + min(table[row, A] * x / (1 + table[row, C] * y), 1.0))
+        # f is good to a few ulps of this size: only jamming away a − b < 0 can cancel.
+        deficit = max(table[row, B] - table[row, A], 0.0) * x
+        size += count * (abs(f) + deficit / (1 + table[row, D] * y + table[row, B] * x))
     charging = harvested = 0.0
     for gain in model.harvest:
         if mu * gain <= lam:
             break
         charging, harvested = charging + model.source_peak, harvested + model.source_peak * gain
 
-    # Each slot's value is raised before the two are compared, so rounding cannot favour either.
-    rounding = (16 + model.harvest.size) * _EPSILON
-    cost = lam * sending + mu * jamming
-    charge = mu * harvested - lam * charging + rounding * mu * harvested
-    jam = rate - cost + rounding * (size + cost)
-    alpha2 = model.alpha2 if model.alpha2 != FREE else 1.0 if jam >= charge else 0.0
-    alpha1 = 1 - alpha2
-    return Response(
-        lam * model.source_power * (1 + rounding) + alpha1 * charge + alpha2 * jam,
-        alpha2 * rate,
-        alpha1 * charging,
-        alpha2 * sending,
-        alpha1 * harvested,
-        alpha2 * jamming,
-        alpha2,
-    )
+    error, cost = rounding(model), lam * sending + mu * jamming
+    charge = mu * harvested * (1 + error) - lam * charging
+    allowance = error * (size + cost)
+    jam = rate - cost + allowance
+    if model.alpha2 == FREE:
+        slots = max(charge, jam)
+    else:
+        slots = (1 - model.alpha2) * charge + model.alpha2 * jam
+    bound = lam * model.source_power * (1 + error) + slots
+    return Response(bound, allowance, rate, sending, jamming, charging, harvested)
+
+
+@compiled
+def rounding(model: Lagrangian) -> float:
+    """Return the relative error allowed for a sum over the sub-carriers."""
+    return (16 + model.harvest.size) * _EPSILON
 
 
 @compiled

@@ -18,6 +18,8 @@ LOW, HIGH, DROPPED = 0, 1, 2
 PRICE, INTERCEPT, SUPPLY, DEMAND = 0, 1, 2, 3
 """The first columns. A price of zero marks an empty row, and later columns are the caller's."""
 
+MAX_STEPS = 150
+
 
 @compiled
 def make_room(records: Records, supply: float, demand: float) -> int:
@@ -49,12 +51,16 @@ def floor(records: Records) -> float:
 
 
 @compiled
-def next_price(records: Records, side: int, stride: float, cautious: bool) -> float:
+def next_price(records: Records, side: int, stride: float, steps: int) -> float:
     """Return the price to try after a record on ``side``, or zero if no double is left to try.
 
     Without a bracket, step at most ``stride`` in the logarithm. With one, interpolate where the
     function looks smooth, and otherwise go where the two lines cross, which finds a kink.
+    After many ``steps``, every other one skips the interpolation, which ensures progress.
     """
+    if steps >= MAX_STEPS:
+        return 0.0
+    cautious = steps > 12 and steps % 2 == 0
     price, here = records[side, PRICE], _imbalance(records, side)
     if records[1 - side, PRICE] == 0:
         step = abs(here)
@@ -62,7 +68,7 @@ def next_price(records: Records, side: int, stride: float, cautious: bool) -> fl
             progress = abs(_imbalance(records, DROPPED)) - abs(here)
             last = abs(math.log(price / records[DROPPED, PRICE]))
             step = abs(here) * last / progress if 0 < progress < math.inf else stride
-        step = min(1.1 * step + 1e-12, stride, 50.0) if step >= 0 and not cautious else stride
+        step = min(1.1 * step + 1e-12, stride) if step >= 0 and not cautious else stride
         price *= math.exp(min(step, 50.0) * (1 if side == LOW else -1))
         return float(price) if 1e-200 < price < 1e200 else 0.0
 

@@ -19,19 +19,32 @@ Box = tuple[float, float, float, float]
 @compiled
 def secrecy(gains: Gains, x: float, y: float) -> float:
     """Return f(x, y) in nats."""
-    if x == 0:
-        return 0.0
-    a, b, c, d = gains
-    at_d, at_e = a * x / (1 + c * y), b * x / (1 + d * y)
-    return math.copysign(math.log1p(abs(at_d - at_e) / (1 + min(at_d, at_e))), at_d - at_e)
+    return _nats(x, *_given_jamming(gains, y))
 
 
 @compiled
 def respond_at_jamming(gains: Gains, box: Box, lam: float, y: float) -> tuple[float, float, float]:
     """Return the best x for a given y, then y and f(x, y)."""
+    at_d, at_e, advantage = _given_jamming(gains, y)
+    x = power_at_level(at_d, at_e, advantage, lam, box[0], box[1])
+    return x, y, _nats(x, at_d, at_e, advantage)
+
+
+@compiled
+def _given_jamming(gains: Gains, y: float) -> tuple[float, float, float]:
+    """Return a_n, b_n and their difference, which is formed so that it does not cancel."""
     a, b, c, d = gains
-    x = power_at_level(a / (1 + c * y), b / (1 + d * y), lam, box[0], box[1])
-    return x, y, secrecy(gains, x, y)
+    v, w = 1 / (1 + c * y), 1 / (1 + d * y)
+    if d > c:
+        return a * v, b * w, (a - b + a * v * (d - c) * y) * w
+    return a * v, b * w, (a - b + b * w * (d - c) * y) * v
+
+
+@compiled
+def _nats(x: float, at_d: float, at_e: float, advantage: float) -> float:
+    if x == 0:
+        return 0.0
+    return math.copysign(math.log1p(abs(advantage) * x / (1 + min(at_d, at_e) * x)), advantage)
 
 
 @compiled

@@ -9,18 +9,20 @@ from cvxsec.model.checks import Vector
 
 
 @compiled
-def power_at_level(a: float, b: float, level: float, least: float, most: float) -> float:
+def power_at_level(
+    a: float, b: float, advantage: float, level: float, least: float, most: float
+) -> float:
     """Maximise ln(1 + ax) − ln(1 + bx) − level·x over least ≤ x ≤ most.
 
     With q = (a − b) / level − 1, the stationary point is 2q / (a + b + √((a + b)² + 4abq)).
     That is the root printed in Section III-C, rearranged so that it neither cancels nor divides
-    by b.
+    by b. ``advantage`` is a − b, which the caller may know to more digits.
     """
-    if a - b <= level:
+    if advantage <= level:
         return least
-    if a - b >= level * (1 + a * most) * (1 + b * most):
+    if advantage >= level * (1 + a * most) * (1 + b * most):
         return most
-    q, ratio = (a - b - level) / level, b / a
+    q, ratio = (advantage - level) / level, b / a
     x = 2 * q / (a * (1 + ratio + math.sqrt((1 + ratio) ** 2 + 4 * ratio * q)))
     return min(max(x, least), most)
 
@@ -72,6 +74,6 @@ def _water_fill(a: Vector, b: Vector, budget: float, peak: float) -> tuple[Vecto
 def _fill(a: Vector, b: Vector, level: float, peak: float, x: Vector) -> float:
     total = 0.0
     for n in range(a.size):
-        x[n] = power_at_level(a[n], b[n], level, 0.0, peak)
+        x[n] = power_at_level(a[n], b[n], a[n] - b[n], level, 0.0, peak)
         total += x[n]
     return total

@@ -30,7 +30,8 @@ from cvxsec.closed_form.dual_function import (
     Lagrangian,
     Table,
 )
-from cvxsec.closed_form.prices import WEIGHT, Prices, find_prices
+from cvxsec.closed_form.energy_price import WEIGHT
+from cvxsec.closed_form.prices import Prices, find_prices
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import LN2, evaluate
 from cvxsec.model.problem import Problem
@@ -66,7 +67,7 @@ class Tree:
         self.history: list[dict[str, float]] = []
         self._open = [Node(-root.bound / LN2, 0, (), (root.lam, root.mu))]
         self._closed_bound = 0.0
-        self._order, self._table, self._group = _group_twins(problem, model, root, gap)
+        self._order, self._table, self._group = _group_twins(model, gap)
 
     @property
     def bound(self) -> float:
@@ -134,8 +135,11 @@ class Tree:
 
 
 def _between(low: float, average: float, high: float) -> float:
-    """Cut at the average, but far enough from both ends to make progress."""
-    return min(max(average, low + 0.1 * (high - low)), high - 0.1 * (high - low))
+    """Cut at the average, but far enough from both ends to make progress.
+
+    The average often exhausts a budget. Cutting just below it leaves the upper child some room.
+    """
+    return min(max(average * (1 - 1e-8), low + 0.1 * (high - low)), high - 0.1 * (high - low))
 
 
 def _merge_runs(table: Table) -> Table:
@@ -146,9 +150,7 @@ def _merge_runs(table: Table) -> Table:
     return merged
 
 
-def _group_twins(
-    problem: Problem, model: Lagrangian, root: Prices, gap: float
-) -> tuple[np.ndarray, Table, np.ndarray]:
+def _group_twins(model: Lagrangian, gap: float) -> tuple[np.ndarray, Table, np.ndarray]:
     """Sort the sub-carriers so that twins are neighbours.
 
     Gains that differ only by rounding, as a flat channel's do after a Fourier transform, count as

@@ -76,8 +76,7 @@ def secrecy_is_possible(problem: Problem, alpha2: float | None) -> bool:
         budget = problem.source_power / (1 - alpha2) if alpha2 < 1 else math.inf
         harvested = k.harvest @ greedy_rule(k.harvest, budget, problem.source_peak)
         most = min(most, (1 - alpha2) * harvested / alpha2)
-    at_d, at_e = k.given_jamming(np.full(problem.subcarriers, most))
-    return bool((at_d > at_e).any())
+    return bool((k.advantage(np.full(problem.subcarriers, most)) > 0).any())
 
 
 def silence(problem: Problem, alpha2: float | None) -> Outcome:

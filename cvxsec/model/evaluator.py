@@ -26,11 +26,12 @@ class Evaluation:
     def differences(self) -> Vector:
         """R_SD − R_SE on each sub-carrier: the terms of (P1) and (P2), which can be negative."""
         # One logarithm, since the difference of two loses a small secrecy rate to rounding.
-        at_d, at_e = self._sinr()
-        nats = np.log1p(np.abs(at_d - at_e) / (1 + np.minimum(at_d, at_e)))
-        return np.copysign(nats, at_d - at_e) * (self.allocation.alpha2 / LN2)
+        p_it, p_j = self._powers
+        lead = self.problem.coefficients.advantage(p_j) * p_it
+        nats: Vector = np.copysign(np.log1p(np.abs(lead) / (1 + np.minimum(*self._sinr()))), lead)
+        return nats * (self.allocation.alpha2 / LN2)
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """The secrecy rate of Section II-A: the sum of the positive differences."""
         return float(np.maximum(self.differences, 0).sum())
@@ -67,8 +68,12 @@ class Evaluation:
         """Whether every constraint holds to 1e-9, relative."""
         return all(excess <= FEASIBILITY_TOLERANCE for excess in self.violations.values())
 
+    @cached_property
+    def _powers(self) -> tuple[Vector, Vector]:
+        return np.maximum(self.allocation.p_it, 0), np.maximum(self.allocation.p_j, 0)
+
     def _sinr(self) -> tuple[Vector, Vector]:
-        p_it, p_j = np.maximum(self.allocation.p_it, 0), np.maximum(self.allocation.p_j, 0)
+        p_it, p_j = self._powers
         at_d, at_e = self.problem.coefficients.given_jamming(p_j)
         return at_d * p_it, at_e * p_it
 
@@ -109,8 +114,7 @@ def project(problem: Problem, alpha2: float, p_pt: Vector, p_it: Vector, p_j: Ve
     jamming, harvested = alpha2 * p_j.sum(), _harvested(problem, alpha2, p_pt)
     if jamming > harvested:
         p_j *= harvested / jamming
-    at_d, at_e = problem.coefficients.given_jamming(p_j)
-    p_it[at_d <= at_e] = 0
+    p_it[problem.coefficients.advantage(p_j) <= 0] = 0
     return Allocation._own(float(alpha2), p_pt, p_it, p_j)
 
 

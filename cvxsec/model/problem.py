@@ -37,6 +37,13 @@ class Coefficients(NamedTuple):
         """Return a_n and b_n of Section III-A: each listener's SINR per watt of p_IT."""
         return self.a / (1 + self.c * p_j), self.b / (1 + self.d * p_j)
 
+    def advantage(self, p_j: Vector) -> Vector:
+        """Return a_n − b_n, in a form that keeps its digits where the two nearly cancel."""
+        a, b, c, d, _ = self
+        jammed = np.where(d > c, a, b) * (d - c) * p_j / (1 + np.minimum(c, d) * p_j)
+        result: Vector = (a - b + jammed) / (1 + np.maximum(c, d) * p_j)
+        return result
+
 
 @dataclass(frozen=True, init=False)
 class Problem:

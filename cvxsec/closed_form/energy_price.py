@@ -1,0 +1,142 @@
+"""Minimising the dual function over μ, at a given λ.
+
+Both searches end with a blend of two responses that spends exactly the energy that it harvests.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxsec.closed_form import line_search
+from cvxsec.closed_form.dual_function import Lagrangian, Table, dual_function, rounding
+from cvxsec.closed_form.kernel import compiled
+from cvxsec.closed_form.line_search import DEMAND, HIGH, INTERCEPT, LOW, PRICE, SUPPLY
+from cvxsec.model.checks import Vector
+
+# The columns of a blend, which has a row per response.
+WEIGHT, LAM, MU, ALPHA2, CHARGING = range(5)
+
+_RATE, _SENDING, _CHARGING = range(4, 7)
+
+
+class Balance(NamedTuple):
+    """The best μ found with g(λ, μ) there, and the blend's rate and use of the source."""
+
+    mu: float
+    bound: float
+    rate: float
+    spent: float
+
+
+@compiled
+def at_fixed_split(
+    model: Lagrangian,
+    lam: float,
+    mu: float,
+    stride: float,
+    tolerance: float,
+    cutoff: float,
+    blend: Table,
+) -> Balance:
+    """Search from ``mu``, and write the two responses into ``blend``."""
+    records = np.zeros((3, _CHARGING + 1))
+    alpha1, alpha2 = 1 - model.alpha2, model.alpha2
+    best, best_mu = math.inf, mu
+    for step in range(line_search.MAX_STEPS):
+        at = dual_function(model, lam, mu)
+        if at.bound < best:
+            best, best_mu = at.bound, mu
+        harvested, jamming = alpha1 * at.harvested, alpha2 * at.jamming
+        rate, sending, charging = alpha2 * at.rate, alpha2 * at.sending, alpha1 * at.charging
+        side = line_search.make_room(records, harvested, jamming)
+        records[side, PRICE], records[side, SUPPLY], records[side, DEMAND] = mu, harvested, jamming
+        records[side, INTERCEPT] = rate + lam * (model.source_power - sending - charging)
+        records[side, _RATE], records[side, _SENDING] = rate, sending
+        records[side, _CHARGING] = charging
+        if best <= cutoff or best - line_search.floor(records) <= tolerance * best:
+            break
+        mu = line_search.next_price(records, side, stride * 5.0**step, step)
+        if mu == 0:
+            break
+    rate = spent = 0.0
+    for end in (LOW, HIGH):
+        weight = line_search.blend(records)[end]
+        _write(blend, end, weight, lam, records[end, PRICE], alpha2, records[end, _CHARGING])
+        rate += weight * records[end, _RATE]
+        spent += weight * (records[end, _SENDING] + records[end, _CHARGING])
+    return Balance(best_mu, best, rate, spent)
+
+
+@compiled
+def at_free_split(
+    model: Lagrangian,
+    lam: float,
+    mu: float,
+    latest: Vector,
+    tolerance: float,
+    cutoff: float,
+    blend: Table,
+) -> Balance:
+    """Find where H = J by Newton's method on J, and write the two slots into ``blend``.
+
+    H rises with μ and is known exactly. J falls, and lies above the plane of any response.
+    ``latest`` carries the last response's rate, p_IT and p_J from one call to the next.
+    """
+    mu = _meeting(model, lam, mu, latest[0] - lam * latest[1], latest[2], 0.0)[0]
+    best, best_mu, rate, spent = math.inf, mu, 0.0, 0.0
+    for _ in range(line_search.MAX_STEPS):
+        at = dual_function(model, lam, mu)
+        if at.bound < best:
+            best, best_mu = at.bound, mu
+        latest[0], latest[1], latest[2] = at.rate, at.sending, at.jamming
+        profit = at.rate - lam * at.sending
+        following, charging, harvested = _meeting(model, lam, mu, profit, at.jamming, at.allowance)
+        if profit <= 0:
+            alpha1, alpha2, charging = 1.0, 0.0, 0.0
+        elif at.jamming == 0:
+            alpha1, alpha2 = 0.0, 1.0
+        else:
+            total = harvested + at.jamming
+            alpha1, alpha2 = at.jamming / total, harvested / total
+        _write(blend, 0, alpha1, lam, mu, 0.0, charging)
+        _write(blend, 1, alpha2, lam, mu, 1.0, 0.0)
+        rate, spent = alpha2 * at.rate, alpha1 * charging + alpha2 * at.sending
+        floor = rate + lam * (model.source_power - spent)
+        if best <= cutoff or best - floor <= tolerance * best or abs(following - mu) < 1e-15 * mu:
+            break
+        mu = following
+    return Balance(best_mu, best, rate, spent)
+
+
+@compiled
+def _meeting(
+    model: Lagrangian, lam: float, mu: float, profit: float, jamming: float, allowance: float
+) -> tuple[float, float, float]:
+    """Return the μ at which H = profit − μ·jamming, with H's charging and harvested powers.
+
+    If the two never meet, ``mu`` stays as it is.
+    """
+    if profit <= 0:
+        profit = jamming = 0.0
+    meeting = profit / jamming if jamming > 0 else math.inf
+    charging = harvested = 0.0
+    for gain in model.harvest:
+        if gain == 0 or meeting * gain <= lam:
+            break
+        charging, harvested = charging + model.source_peak, harvested + model.source_peak * gain
+        meeting = (profit + lam * charging) / (jamming + harvested)
+    # Step a little to the side on which g does not pay for the rounding of the steeper line.
+    if harvested > jamming:
+        meeting *= 1 - 4 * rounding(model)
+    elif jamming > 0:
+        meeting += 2 * allowance / jamming
+    return meeting if meeting < math.inf else mu, charging, harvested
+
+
+@compiled
+def _write(
+    blend: Table, row: int, weight: float, lam: float, mu: float, alpha2: float, charging: float
+) -> None:
+    blend[row, WEIGHT], blend[row, LAM], blend[row, MU] = weight, lam, mu
+    blend[row, ALPHA2], blend[row, CHARGING] = alpha2, charging
