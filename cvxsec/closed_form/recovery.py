@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, Lagrangian, Table, respond
+from cvxsec.closed_form.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.power_transfer import greedy_rule
-from cvxsec.closed_form.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
 from cvxsec.closed_form.true_response import secrecy
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector

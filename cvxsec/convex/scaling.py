@@ -56,7 +56,7 @@ class Scaling:
             share_y = self._harvest / alpha2 / max(free_y.sum(), 1)
         unit_x = free_x * _unit(x, share_x, problem.source_peak, slope_x)
         unit_y = free_y * _unit(y, share_y, top, slope_y)
-        units = {"p_pt": unit_pt * (harvest > 0), "p_it": unit_x, "p_j": unit_y}
+        units = {"p_pt": np.where(harvest > 0, unit_pt, 0.0), "p_it": unit_x, "p_j": unit_y}
         self._live = at_least_one(units["p_pt"] + unit_x + unit_y > 0)
         self._units, self.size = units, int(self._live.sum())
 

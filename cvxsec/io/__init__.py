@@ -1,1 +1,7 @@
 """Problem files, channel files and saved solutions."""
+
+from cvxsec.io.channels import load_channels
+from cvxsec.io.problems import load_problem, load_scenario
+from cvxsec.io.solutions import load_solution, save_solution
+
+__all__ = ["load_channels", "load_problem", "load_scenario", "load_solution", "save_solution"]

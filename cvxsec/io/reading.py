@@ -38,19 +38,27 @@ def blaming(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_bytes(path: PathLike, limit: int) -> bytes:
-    """Return a file's bytes, if there are some and at most ``limit``. Errors do not name it."""
+def read_start(path: PathLike, count: int) -> bytes:
+    """Return a file's first bytes. Like the other readers, it leaves its name out of errors."""
+    if os.path.exists(as_path(path)) and not os.path.isfile(as_path(path)):
+        raise InputError("This is a folder, a pipe or a device. Give the name of a file.")
     try:
         with as_path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            data = file.read(count)
     except OSError as error:
         raise InputError(f"Cannot read the file: {error.strerror}.") from None
-    if too_large or len(data) > limit:
-        raise InputError(f"The file is larger than the limit of {limit // MEBIBYTE} MiB.")
     if not data:
         raise InputError("The file is empty.")
     return data
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    """Return a file's bytes, if there are at most ``limit``."""
+    read_start(path, 1)
+    size = as_path(path).stat().st_size
+    if size > limit:
+        raise InputError(f"The file is larger than the limit of {limit // MEBIBYTE} MiB.")
+    return read_start(path, size)
 
 
 def read_text(path: PathLike, limit: int) -> str:

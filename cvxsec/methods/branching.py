@@ -10,7 +10,6 @@ instead of listing which.
 """
 
 import heapq
-import math
 import time
 from typing import NamedTuple
 

@@ -51,4 +51,5 @@ def equal_jamming(problem: Problem, alpha2: float, p_pt: Vector) -> Vector:
     if alpha2 == 0:
         return np.zeros(problem.subcarriers)
     total = (1 - alpha2) * float(k.harvest @ p_pt) / alpha2
-    return jammed * min(total / max(int(np.count_nonzero(jammed)), 1), problem.jammer_peak)
+    share = total / max(int(np.count_nonzero(jammed)), 1)
+    return np.where(jammed, min(share, problem.jammer_peak), 0.0)

@@ -74,7 +74,7 @@ def secrecy_is_possible(problem: Problem, alpha2: float | None) -> bool:
     most = problem.jammer_peak if k.harvest.any() else 0.0
     if alpha2 is not None:
         budget = problem.source_power / (1 - alpha2) if alpha2 < 1 else math.inf
-        harvested = k.harvest @ greedy_rule(k.harvest, budget, problem.source_peak)
+        harvested = float(k.harvest @ greedy_rule(k.harvest, budget, problem.source_peak))
         most = min(most, (1 - alpha2) * harvested / alpha2)
     return bool((k.advantage(np.full(problem.subcarriers, most)) > 0).any())
 

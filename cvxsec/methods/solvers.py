@@ -71,7 +71,8 @@ class Solvers:
             faults = [str(error)]
         if not self._fallback:
             raise SolverError(
-                f"On {task}, {faults[0]}. Try another solver, or fallback=True to let one take over."
+                f"On {task}, {faults[0]}. Try another solver, or let one take over with "
+                "fallback=True."
             )
         for solver in self.others():
             try:

@@ -145,7 +145,7 @@ class Scenario:
         j = _point(jammer, "jammer") - origin
         d = _point(destination, "destination") - origin
         e = _point(eavesdropper, "eavesdropper") - origin
-        geometry = {
+        geometry: dict[str, Any] = {
             "d_sj": abs(j),
             "d_sd": abs(d),
             "d_se": abs(e),

@@ -1,0 +1,107 @@
+"""What a channel file holds, whatever its format."""
+
+import difflib
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxsec.errors import CvxsecError, InputError
+from cvxsec.io.reading import MEBIBYTE
+
+MAX_BYTES = 512 * MEBIBYTE
+"""The limit on a binary file, and on what it unpacks to."""
+
+
+class Variable(NamedTuple):
+    """A description that gives the shape, and a function that reads the value."""
+
+    description: str
+    load: Callable[[], Any]
+
+    @classmethod
+    def of(cls, value: Any) -> "Variable":
+        """Wrap a value that has been read."""
+        return cls(describe(value), lambda: value)
+
+
+@dataclass
+class Contents:
+    """A file's variables: arrays, cells (arrays of objects) and structs."""
+
+    variables: Mapping[str, Variable]
+
+    def __str__(self) -> str:
+        return listing(f"{name!r} ({item.description})" for name, item in self.variables.items())
+
+    def numbers(self, selected: NDArray[Any]) -> NDArray[Any]:
+        """Return the numbers that a one-dimensional part of a variable stands for."""
+        return selected.astype(complex if selected.dtype.kind == "c" else float)
+
+    def place(self, selected: NDArray[Any], index: int) -> str:
+        """Say where an entry of that part is, as its owner would look for it."""
+        return f"entry {index + 1} of {selected.size}"
+
+
+def describe(value: Any) -> str:
+    """Give a value's shape and kind, and those of what it contains."""
+    if not isinstance(value, np.ndarray):
+        return "not a full array of numbers"
+    shape = "×".join(map(str, value.shape)) or "scalar"
+    if value.dtype.names:
+        return f"{shape} struct with the fields {listing(value.dtype.names)}"
+    if value.dtype == object:
+        return f"{shape} cell" + (f" of {describe(value.flat[0])}" if value.size else "")
+    kinds = {"c": "complex", "f": "real", "i": "real", "u": "real", "S": "text", "U": "text"}
+    return f"{shape} {kinds.get(value.dtype.kind, value.dtype.name)}"
+
+
+def listing(items: Iterable[str], most: int = 30) -> str:
+    """Join items, and count those past the first ``most``."""
+    items = list(items)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest or "nothing"
+
+
+def bare(name: str) -> str:
+    """Drop the letter case, spaces and punctuation of a name."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).lower()))
+
+
+def find(name: str, names: Iterable[str]) -> str | None:
+    """Return the one of ``names`` that is ``name``, exactly or else when both are bare."""
+    names = list(names)
+    matches = [name] if name in names else [known for known in names if bare(known) == bare(name)]
+    if len(matches) > 1:
+        raise InputError(f"{name!r} could be any of {listing(map(repr, matches))}. Pick one.")
+    return matches[0] if matches else None
+
+
+def suggestion(name: str, names: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest name, if one is near."""
+    close = difflib.get_close_matches(name, list(names), n=1, cutoff=0.7)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def check_unpacked(size: int) -> None:
+    """Refuse data that would take more than the limit in memory."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"The data unpack to more than the limit of {MAX_BYTES // MEBIBYTE} MiB. "
+            "Save the channels in a file of their own."
+        )
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Report another library's failure on a damaged file, which can be of any class."""
+    try:
+        yield
+    except CvxsecError:
+        raise
+    except Exception as error:
+        raise InputError(f"The file is damaged, or is not {kind}: {str(error)[:200]}") from None

@@ -1,0 +1,198 @@
+"""Solutions, saved whole as JSON, or exported to CSV and MATLAB."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvxsec.errors import InputError, SolverError
+from cvxsec.io.problems import PROBLEM_KEYS
+from cvxsec.io.reading import MEBIBYTE, PathLike, as_path, blaming, read_text
+from cvxsec.io.toml import check_version
+from cvxsec.io.writing import atomic_write, check_writable, write_csv
+from cvxsec.model.allocation import Allocation, Multipliers
+from cvxsec.model.channels import Channels
+from cvxsec.model.problem import Problem
+from cvxsec.model.solution import Outcome, Solution
+from cvxsec.model.status import Status
+
+FORMAT = "cvxsec-solution"
+VERSION = 1
+MAX_BYTES = 128 * MEBIBYTE
+
+RESULTS = (
+    "method",
+    "solver",
+    "status",
+    "rate",
+    "upper_bound",
+    "gap",
+    "alpha2",
+    "fallbacks",
+    "seconds",
+)
+
+
+def save_solution(solution: Solution, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a solution in the format that the name ends with.
+
+    ``.json`` holds all of it, and ``load_solution`` reads it back bit for bit. ``.csv`` has a row
+    per sub-carrier, and ``.mat`` the problem and the result as MATLAB variables. A ``start`` is
+    stored as its allocation, and a function as a note that it was there.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(f"solution must be a Solution, got {type(solution).__name__}.")
+    suffix = check_destination(path, overwrite).suffix.lower()
+    if suffix == ".csv":
+        frame = solution.to_frame().reset_index()
+        write_csv(frame.assign(alpha2=solution.alpha2, **_gains(solution)), path, overwrite)
+        return
+    with atomic_write(path, overwrite) as file:
+        if suffix == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, _matlab_variables(solution), oned_as="column")
+        else:
+            entries = _encode(_document(solution)).items()
+            lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in entries)
+            file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def load_solution(path: PathLike) -> Solution:
+    """Read a solution that was saved as ``.json``. Its rate and feasibility are checked anew."""
+    with blaming(path):
+        if as_path(path).suffix.lower() in (".csv", ".mat"):
+            raise InputError("Only a solution saved as .json loads whole. This is an export.")
+        text = read_text(path, MAX_BYTES)
+        try:
+            return _solution(json.loads(text, object_hook=_decode))
+        except InputError:
+            raise
+        except KeyError as error:
+            raise InputError(f"The saved solution lacks {error}.") from None
+        except (TypeError, ValueError, OverflowError, RecursionError, SolverError) as error:
+            raise InputError(f"The file is damaged, or is not a saved solution: {error}") from None
+
+
+def check_destination(path: PathLike, overwrite: bool) -> Path:
+    """Refuse a name that ``save_solution`` would refuse."""
+    given = as_path(path)
+    if given.suffix.lower() not in (".json", ".csv", ".mat"):
+        raise InputError(f"Cannot tell the format of {given}. End it with .json, .csv or .mat.")
+    check_writable(given, overwrite)
+    return given
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    """Return a solution's scalar results, by name."""
+    return {name: getattr(solution, name) for name in RESULTS}
+
+
+def _arguments(problem: Problem) -> dict[str, Any]:
+    return {name: getattr(problem, name) for name in PROBLEM_KEYS}
+
+
+def _gains(solution: Solution) -> dict[str, Any]:
+    """The gains, under names that ``load_channels`` reads without asking."""
+    return {f"{link}_gain": gain for link, gain in solution.problem.channels.gains.items()}
+
+
+def _document(solution: Solution) -> dict[str, Any]:
+    problem, multipliers = solution.problem, solution.multipliers
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **summary(solution),
+        "multipliers": multipliers and multipliers._asdict(),
+        "settings": solution.settings,
+        "problem": _arguments(problem),
+        "gains": problem.channels.gains,
+        **vars(solution.allocation),
+        "history": list(solution._outcome.history),
+        "splits": list(solution._outcome.splits),
+        "checksum": _checksum(solution),
+    }
+
+
+def _solution(stored: Any) -> Solution:
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError("This is not a saved solution. Write one with --out or save_solution.")
+    check_version(stored["version"], VERSION)
+    bound, multipliers = stored["upper_bound"], stored["multipliers"]
+    outcome = Outcome(
+        Allocation(stored["alpha2"], stored["p_pt"], stored["p_it"], stored["p_j"]),
+        Status(stored["status"]),
+        history=[dict(row) for row in stored["history"]],
+        solver=stored["solver"],
+        upper_bound=None if bound is None else float(bound),
+        multipliers=None if multipliers is None else Multipliers(**multipliers),
+        splits=[dict(row) for row in stored["splits"]],
+        fallbacks=int(stored["fallbacks"]),
+    )
+    problem = Problem(Channels.from_gains(**stored["gains"]), **stored["problem"])
+    settings, seconds = dict(stored["settings"]), float(stored["seconds"])
+    solution = Solution(problem, str(stored["method"]), settings, seconds, outcome)
+    same_rate = math.isclose(solution.rate, stored["rate"], rel_tol=1e-9)
+    if not same_rate or _checksum(solution) != stored["checksum"]:
+        raise InputError(
+            "Its numbers have changed since it was saved, so its rate and bound no longer hold. "
+            "To vary a saved problem, give its file to cvxsec solve with flags."
+        )
+    return solution
+
+
+def _checksum(solution: Solution) -> str:
+    """Tie the bound to its problem, since the evaluator cannot confirm a bound."""
+    arguments = _arguments(solution.problem)
+    digest = hashlib.sha256(f"{arguments.pop('receiver')} {solution.status}".encode())
+    scalars = [*arguments.values(), solution.upper_bound or 0.0, solution.alpha2]
+    powers = solution.p_pt, solution.p_it, solution.p_j
+    for numbers in (scalars, *solution.problem.channels.gains.values(), *powers):
+        digest.update(np.array(numbers, dtype="<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _encode(value: Any) -> Any:
+    """Return plain JSON values. What JSON lacks becomes an object with one ``$`` key."""
+    if isinstance(value, Solution):
+        value = value.allocation
+    if isinstance(value, Allocation):
+        return {"$allocation": _encode(vars(value))}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"$float": repr(value)}
+    if isinstance(value, str | int | None):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    return f"<not stored: {getattr(value, '__qualname__', type(value).__name__)}>"
+
+
+def _decode(stored: dict[str, Any]) -> Any:
+    if "$allocation" in stored:
+        return Allocation(**stored["$allocation"])
+    return float(stored["$float"]) if "$float" in stored else stored
+
+
+def _matlab_variables(solution: Solution) -> dict[str, Any]:
+    variables = {
+        "format": FORMAT,
+        "version": float(VERSION),
+        **summary(solution),
+        **dict(zip(Multipliers._fields, solution.multipliers or (None, None), strict=True)),
+        **_arguments(solution.problem),
+        **_gains(solution),
+        **vars(solution.allocation),
+        "status": str(solution.status),
+        "fallbacks": float(solution.fallbacks),
+        "rate_history": solution.history["rate"].to_numpy(),
+        "subcarrier_rate": solution.to_frame()["rate"].to_numpy(),
+    }
+    return {name: np.zeros((0, 0)) if v is None else v for name, v in variables.items()}
