@@ -3,6 +3,7 @@
 A command imports NumPy and the rest inside its function, so that ``--help`` is immediate.
 """
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,8 +12,11 @@ from typing import Annotated
 import typer
 
 import cvxsec
+from cvxsec.cli.compare import compare
 from cvxsec.cli.output import note
+from cvxsec.cli.reproduce import reproduce
 from cvxsec.cli.solve import solve
+from cvxsec.cli.sweep import sweep
 from cvxsec.errors import CvxsecError, InputError
 
 app = typer.Typer(
@@ -23,6 +27,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(solve)
+app.command()(compare)
+app.command()(sweep)
+app.command()(reproduce)
 
 
 def _print_version(asked: bool) -> None:
@@ -43,6 +50,8 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit: 0 if it worked, 2 for bad input, 130 for Ctrl-C, otherwise 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no Greek letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:

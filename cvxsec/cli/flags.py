@@ -10,12 +10,15 @@ import typer
 Command = Callable[..., None]
 
 
-def optional(kind: type, metavar: str, text: str) -> Any:
+def optional(kind: Any, metavar: str, text: str) -> Any:
     """Return the annotation of a flag that is ``None`` unless it is given."""
     return Annotated[kind | None, typer.Option(metavar=metavar, help=text)]
 
 
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the fading. [default: 0]")]
+Solver = Annotated[
+    str, typer.Option(metavar="NAME", help="CLARABEL, ECOS, SCS, closed-form or another installed.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output that already exists.")]
 

@@ -1,0 +1,120 @@
+"""The points of a sweep."""
+
+import dataclasses
+import itertools
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cvxsec.errors import InputError
+from cvxsec.io.toml import known_keys
+from cvxsec.model import checks
+from cvxsec.model.problem import Problem
+from cvxsec.model.scenario import FIXED_SPLIT, Scenario
+
+Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
+Point = dict[str, Any]
+
+MAX_POINTS = 100_000
+MAX_ROWS = 20_000_000
+
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
+_RANGE = re.compile(rf"({_NUMBER})\s+to\s+({_NUMBER})\s+by\s+({_NUMBER})\s*([^\W\d]*)", re.I)
+
+
+def grid_points(base: Scenario | Problem, grid: Grid, rows_per_point: int) -> list[Point]:
+    """Return each distinct point of a grid, or of a list of grids, with powers in watts.
+
+    Every point has every swept name. One that its own grid leaves out keeps the value of ``base``.
+    """
+    grids = [grid] if isinstance(grid, Mapping) else grid
+    if not (isinstance(grids, Sequence) and grids and all(isinstance(g, Mapping) for g in grids)):
+        raise InputError(
+            f'grid must map names to values, such as {{"d_sj": [0.5, 1, 2]}}, got {grid!r:.60}.'
+        )
+    axes = [{name: _values(v, name) for name, v in known_axes(base, g).items()} for g in grids]
+    size = sum(math.prod(map(len, each.values())) for each in axes)
+    if size > MAX_POINTS or size * rows_per_point > MAX_ROWS:
+        raise InputError(
+            f"The sweep has {size:,} points and {size * rows_per_point:,} rows (points × schemes × "
+            f"trials). The limits are {MAX_POINTS:,} and {MAX_ROWS:,}. Split it, or thin it."
+        )
+    names = list(dict.fromkeys(name for each in axes for name in each))
+    points = {}
+    for each in axes:
+        for values in itertools.product(*each.values()):
+            changed, split = apply(base, dict(zip(each, values, strict=True)))
+            point = {n: split if n == "fixed_split" else getattr(changed, n) for n in names}
+            points[tuple(point.values())] = point
+    return list(points.values())
+
+
+def known_axes(base: Scenario | Problem, grid: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a grid with its names spelt as ``base`` spells them."""
+    if "alpha2" in grid:
+        raise InputError(
+            "alpha2 is a result. To fix the split, sweep fixed_split, with schemes such as "
+            "optimal-fixed or mm-fixed."
+        )
+    names = [field.name for field in dataclasses.fields(base) if field.name != "channels"]
+    return known_keys({str(k): v for k, v in grid.items()}, [*names, "fixed_split"], "parameter")
+
+
+def apply(base: Scenario | Problem, point: Point) -> tuple[Scenario | Problem, float]:
+    """Return ``base`` as a point changes it, and the split of the fixed schemes there."""
+    changes = dict(point)
+    split = checks.fraction(changes.pop("fixed_split", FIXED_SPLIT), "fixed_split")
+    return dataclasses.replace(base, **changes), split
+
+
+def _values(given: Any, name: str) -> list[Any]:
+    if isinstance(given, np.ndarray):
+        given = given.ravel()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    if isinstance(given, Mapping | set | frozenset):
+        raise InputError(f'{name} must be a list, or a range such as "1 to 5 by 0.5".')
+    spread = (value for entry in given for value in _spread(entry, name))
+    values = list(itertools.islice(spread, MAX_POINTS + 1))
+    if not values:
+        raise InputError(f"{name} has no values. Give it at least one.")
+    if len(values) > MAX_POINTS:
+        raise _too_long(name)
+    worded = [v for v in values if isinstance(v, str) and re.search(r"\d\s*dB", v, re.I)]
+    bare = [v for v in values if isinstance(v, Real) and v]
+    if worded and bare:
+        raise InputError(
+            f"{name} mixes {worded[0]!r} with the bare number {bare[0]}, which would be watts. "
+            "Give each value its unit."
+        )
+    return values
+
+
+def _spread(entry: Any, name: str) -> list[Any]:
+    """Return the values of a range such as "20 to 40 by 5 dBm", or any other entry by itself."""
+    if not isinstance(entry, str):
+        return [entry]
+    match = _RANGE.fullmatch(entry.replace("−", "-").strip()[:200])
+    if match is None:
+        if re.search(r"\bto\b|:|\.\.", entry):
+            raise InputError(
+                f'Write the range of {name} like "1 to 5 by 0.5", or with one unit at the end like '
+                f'"20 to 40 by 5 dBm", got {entry!r:.60}.'
+            )
+        return [entry]
+    first, last, step = map(Decimal, match.groups()[:3])  # Three steps of 0.1 make exactly 0.3.
+    if not step or (last - first) / step < 0:
+        raise InputError(f"The range {entry!r} of {name} never reaches its end. Check its step.")
+    if (last - first) / step >= MAX_POINTS:
+        raise _too_long(name)
+    numbers = [first + k * step for k in range(int((last - first) / step) + 1)]
+    return [f"{number} {match[4]}" if match[4] else float(number) for number in numbers]
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(f"{name} has more than the limit of {MAX_POINTS:,} values. Thin it.")

@@ -1,0 +1,131 @@
+"""``reproduce``: Figs. 2 to 8 of the paper, and a verdict on each claim about them."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvxsec.io.reading import PathLike
+from cvxsec.methods.dispatch import solve
+from cvxsec.model.problem import RECEIVERS, Problem
+from cvxsec.model.scenario import FIXED_SPLIT, Scenario
+from cvxsec.model.solution import Solution
+from cvxsec.studies import folder
+from cvxsec.studies.claims import FREE, Trials, tabulate
+from cvxsec.studies.summary import count_troubles, summarise
+from cvxsec.studies.sweeps import DEFAULT_SOLVER, Plan
+from cvxsec.studies.workers import check_workers
+
+PAPER_TRIALS = 500
+PAPER_TOLERANCE = 1e-4
+
+_AXES = {"source_power": "20 to 40 by 5 dBm", "d_sj": "0.5 to 4.5 by 0.5"}
+_CONVERGENCE_POWERS = ("25 dBm", "35 dBm")
+
+_FILES = (
+    *(f"fig{number}.{kind}" for number in range(2, 9) for kind in ("png", "pdf", "csv")),
+    *("trials.csv", "convergence.csv", "claims.csv", "claims.md"),
+)
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    trials: int = PAPER_TRIALS,
+    seed: int = 0,
+    solver: str = DEFAULT_SOLVER,
+    workers: Any = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Draw Figs. 2 to 8 of the paper, and judge the claims of Section V.
+
+    An interrupted run resumes from its checkpoints in ``out``.
+
+    Args:
+        out: The folder for each figure's PNG, PDF and CSV, the trials, and the claims.
+        trials: How many draws at each point.
+        seed: The seed of the fading.
+        solver: The solver of MM, the heuristic and the benchmarks.
+        workers: A number of processes, or a Dask ``Client``. By default, all cores.
+        overwrite: Whether to replace results, and checkpoints of other settings.
+        progress: Whether to show progress bars. By default, in a terminal or a notebook.
+
+    Returns:
+        A row for each claim, with its ``verdict``: held, not held or within noise. Its
+        ``attrs["run"]`` says in words how many solves failed, stopped early or fell back.
+    """
+    paper = Scenario()
+    grids = [{"receiver": RECEIVERS, axis: values} for axis, values in _AXES.items()]
+    main = Plan(paper, grids, None, trials, seed, solver)
+    grid = {"receiver": RECEIVERS, "source_power": _CONVERGENCE_POWERS}
+    counting = Plan(paper, grid, {"mm": partial(_count, solver=solver)}, trials, seed, solver)
+    workers = check_workers(workers)
+    path = folder.prepare(out, _FILES, overwrite)
+    table = main.run(workers, path / "checkpoint.jsonl", progress, overwrite)
+    runs = counting.run(workers, path / "checkpoint-convergence.jsonl", progress, overwrite)
+
+    by_power = table[table["d_sj"] == paper.d_sj]
+    by_distance = table[table["source_power"] == paper.source_power]
+    claims = tabulate(Trials(runs, by_power, by_distance))
+    claims.attrs["run"] = (
+        f"{main.trials:,} trials with seed {main.seed} and the {solver} solver. "
+        f"{count_troubles(pd.concat([table, runs]))}"
+    )
+    files = _convergence_figure(paper, seed, solver)
+    for index, receiver in enumerate(RECEIVERS):
+        power, distance = (t[t["receiver"] == receiver] for t in (by_power, by_distance))
+        files |= _figure(3 + index, summarise(power))
+        files |= _figure(5 + index, summarise(distance))
+        files |= _figure(7 + index, summarise(distance[distance["scheme"].isin(FREE)], "alpha2"))
+    files |= {"trials.csv": table, "convergence.csv": runs}
+    files |= {"claims.csv": claims, "claims.md": _markdown(claims).encode()}
+    folder.write_all(path, files, overwrite)
+    return claims
+
+
+def _paper_mm(problem: Problem, solver: str) -> Solution:
+    """Run Algorithm 2 as Fig. 2 does."""
+    return solve(problem, "mm", FIXED_SPLIT, solver, tolerance=PAPER_TOLERANCE)
+
+
+def _count(problem: Problem, solver: str) -> tuple[Solution, dict[str, float]]:
+    solution = _paper_mm(problem, solver)
+    rates = solution.history["rate"].to_numpy()
+    fall = np.max(rates[:-1] - rates[1:], initial=0.0) / (rates.max() or 1)
+    return solution, {"largest_fall": fall}
+
+
+def _convergence_figure(paper: Scenario, seed: int, solver: str) -> dict[str, Any]:
+    """Fig. 2 shows one draw: the first."""
+    from cvxsec import plots
+
+    solutions, histories = {}, []
+    for receiver in RECEIVERS:
+        for power in _CONVERGENCE_POWERS:
+            scenario = paper.replace(receiver=receiver, source_power=power)
+            solution = _paper_mm(scenario.draw(seed, 0), solver)
+            solutions[f"Type {receiver}, {power}"] = solution
+            keys = {"receiver": receiver, "source_power": scenario.source_power}
+            histories.append(solution.history.assign(**keys)[[*keys, "iteration", "rate"]])
+    ax = plots.convergence(*solutions.values(), labels=list(solutions), ax=folder.blank_axes())
+    return {"fig2.csv": pd.concat(histories), **folder.pictures(ax, "fig2")}
+
+
+def _figure(number: int, summary: pd.DataFrame) -> dict[str, Any]:
+    from cvxsec import plots
+
+    summary = summary.sort_values(list(_AXES), kind="stable")
+    ax = plots.sweep(summary, ax=folder.blank_axes())
+    return {f"fig{number}.csv": summary, **folder.pictures(ax, f"fig{number}")}
+
+
+def _markdown(claims: pd.DataFrame) -> str:
+    rows = [
+        ["Fig.", "Type", "Claim", "Verdict", "Evidence"],
+        ["---"] * 5,
+        *claims.astype(str).to_numpy(),
+    ]
+    lines = [f"| {' | '.join(row)} |".replace("P_S", r"$P_\mathrm{S}$") for row in rows]
+    return "\n".join([claims.attrs["run"], "", *lines, ""])

@@ -1,0 +1,167 @@
+"""One trial: every scheme on one problem, with whatever goes wrong written down."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from cvxsec.errors import InputError, MissingExtraError, SolverError, SolverWarning
+from cvxsec.methods.dispatch import METHODS
+from cvxsec.model import checks
+from cvxsec.model.allocation import Allocation
+from cvxsec.model.evaluator import evaluate
+from cvxsec.model.problem import Problem
+from cvxsec.model.scenario import Scenario
+from cvxsec.model.solution import Solution
+from cvxsec.studies.grid import Point, apply
+from cvxsec.studies.schemes import SCHEMES, Scheme
+
+Function = Callable[[Problem], Any]
+Entry = str | Function
+Schemes = Entry | Iterable[Entry] | Mapping[str, Entry]
+Record = dict[str, Any]
+
+FAILED = "failed"
+
+_NAMED = {method: Scheme(method) for method in METHODS} | {
+    f"{method}-fixed": Scheme(method, fixed=True) for method in METHODS if method != "no-jamming"
+}
+_NOT_OPTIONS = {"problem", "method", "alpha2", "fixed_split", "solver"}
+_REFUSALS = (InputError, MissingExtraError)
+_RESERVED = ("scheme", "trial", "status", "fallbacks", "message")
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The schemes of a sweep by label, and the settings of those that are built in."""
+
+    schemes: dict[str, Scheme | Function]
+    solver: str
+    options: dict[str, dict[str, Any]]
+
+
+class Trial(NamedTuple):
+    """All that a worker needs. ``place`` counts the grid's points, and ``number`` the draws."""
+
+    place: int
+    number: int
+    base: Scenario | Problem
+    point: Point
+    seed: int
+    lineup: Lineup
+
+
+def line_up(schemes: Schemes | None, solver: str, options: Mapping[str, Any] | None) -> Lineup:
+    """Check and label what the user asked to compare."""
+    given = SCHEMES.keys() if schemes is None else schemes
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    labelled: dict[str, Scheme | Function] = {}
+    pairs = given.items() if isinstance(given, Mapping) else [(None, entry) for entry in given]
+    for label, entry in pairs:
+        name = _name(entry)
+        label = name if label is None else label
+        if not isinstance(label, str) or not label.strip() or label in labelled:
+            raise InputError(
+                f"Each scheme needs its own text as a label, got {label!r} (twice, or not text). "
+                'Name them in a dictionary: schemes={"mine": function, ...}.'
+            )
+        labelled[label] = entry if callable(entry) else _NAMED[name]
+    if not labelled:
+        raise InputError("schemes is empty. Give at least one.")
+    options = {} if options is None else options
+    built_in = [label for label, scheme in labelled.items() if isinstance(scheme, Scheme)]
+    if not isinstance(options, Mapping) or not all(
+        label in built_in and isinstance(own, Mapping) and not _NOT_OPTIONS & set(own)
+        for label, own in options.items()
+    ):
+        raise InputError(
+            f"options must map a built-in scheme of this sweep ({', '.join(built_in)}) to its "
+            f'method\'s options, such as {{"mm": {{"tolerance": 1e-4}}}}, got {options!r:.80}.'
+        )
+    return Lineup(labelled, str(solver).lower(), {k: dict(own) for k, own in options.items()})
+
+
+def run_trial(trial: Trial) -> list[Record]:
+    """Return a record for each scheme. On a sweep's first trial, a refused setting is raised."""
+    base, split = apply(trial.base, trial.point)
+    lineup, records = trial.lineup, []
+    problem = None
+    for label, scheme in lineup.schemes.items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            for category in (UserWarning, RuntimeWarning):
+                warnings.simplefilter("always", category)
+            try:
+                problem = problem or _problem(base, trial)
+                if isinstance(scheme, Scheme):
+                    options = lineup.options.get(label, {})
+                    result = scheme.solve(problem, split, lineup.solver, **options)
+                else:
+                    result = scheme(problem)
+                record = _record(result, problem, trial.point)
+            except Exception as error:
+                first = trial.place == trial.number == 0
+                if first and isinstance(scheme, Scheme) and isinstance(error, _REFUSALS):
+                    raise
+                record = {"status": FAILED, "message": _describe(error)}
+        record.setdefault("fallbacks", sum(w.category is SolverWarning for w in caught))
+        if caught:
+            record.setdefault("message", _describe(caught[0].message))
+        records.append(record)
+    return records
+
+
+def _name(entry: Any) -> str:
+    if callable(entry):
+        return str(getattr(getattr(entry, "func", entry), "__name__", type(entry).__name__))
+    return checks.choice(entry, "scheme", _NAMED)
+
+
+def _problem(base: Scenario | Problem, trial: Trial) -> Problem:
+    return base.draw(trial.seed, trial.number) if isinstance(base, Scenario) else base
+
+
+def _describe(error: object) -> str:
+    text = f"{type(error).__name__}: {error}"[:500]
+    return text.encode(errors="replace").decode()
+
+
+def _record(result: Any, problem: Problem, point: Point) -> Record:
+    """Turn what a scheme returned into a row's cells."""
+    if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
+        return _record(result[1], problem, point) | _record(result[0], problem, point)
+    if isinstance(result, Solution):
+        record: Record = {"rate": result.rate, "alpha2": result.alpha2}
+        if result.upper_bound is not None:
+            record["upper_bound"] = float(result.upper_bound)
+        # The rows themselves, since building ``history`` takes longer than some solves.
+        record["iterations"] = max(
+            (int(row["iteration"]) for row in result._outcome.history), default=0
+        )
+        return record | {"status": str(result.status), "fallbacks": int(result.fallbacks)}
+    if isinstance(result, Allocation):
+        evaluation = evaluate(problem, result)
+        if not evaluation.feasible:
+            raise SolverError(f"The allocation is not feasible: {evaluation}.")
+        result = {"rate": evaluation.rate, "alpha2": result.alpha2}
+    elif isinstance(result, Real):
+        result = {"rate": result}
+    if not isinstance(result, Mapping) or not result:
+        raise InputError(
+            "A scheme must return a Solution, an Allocation, a rate or a dictionary of numbers, "
+            f"got {type(result).__name__}."
+        )
+    for name in result:
+        if not isinstance(name, str) or name in _RESERVED or name in point:
+            raise InputError(f"{name!r} cannot name a result: it must be text, and a new column.")
+    return {name: _cell(value, name) for name, value in result.items()} | {"status": "finished"}
+
+
+def _cell(value: Any, name: str) -> float:
+    value = value.item() if getattr(value, "size", None) == 1 else value
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"The scheme's {name} must be one finite number, got {value!r:.60}.")
+    return float(value)
