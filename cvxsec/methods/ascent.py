@@ -14,7 +14,7 @@ from cvxsec.model.status import Status
 
 Point = TypeVar("Point")
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
 MAX_ITERATIONS = 1000
 
 # A step may leave this share of the surrogate's rise to the next one.

@@ -3,7 +3,7 @@
 from cvxsec.errors import InputError
 from cvxsec.methods import splits
 from cvxsec.methods.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
-from cvxsec.methods.mm_search import Runs, paper_start, search_split
+from cvxsec.methods.mm_search import Runs, search_split, usual_start
 from cvxsec.methods.solvers import Solvers
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate, project
@@ -30,7 +30,7 @@ def run(
     if alpha2 is None:
         best, rates = search_split(runs, given)
     else:
-        best, rates = runs.climb(given or paper_start(problem, alpha2)), {}
+        best, rates = runs.climb(given or usual_start(problem, alpha2)), {}
     return Outcome(
         best.point.allocation,
         best.status,

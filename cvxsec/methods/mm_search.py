@@ -1,6 +1,7 @@
 """Where MM starts, and how it searches over the split."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from cvxsec.methods.ascent import Ascent, Stopping, ascend
 from cvxsec.methods.mm_step import Stepper
 from cvxsec.methods.solvers import CLOSED_FORM, Solvers
 from cvxsec.model.allocation import Allocation
+from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import LN2, Evaluation, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import FIXED_SPLIT
@@ -35,12 +37,39 @@ class Runs:
         return ascend(point, point.rate, self._step, self._solvers, stop)
 
 
-def paper_start(problem: Problem, alpha2: float) -> Allocation:
-    """Return Section V's start: the heuristic's p_PT and p_J, and equal shares of p_IT."""
-    k, power, peak = problem.coefficients, problem.source_power, problem.source_peak
-    p_pt = greedy_rule(k.harvest, power, peak) * (alpha2 < 1)
-    p_j = heuristic.equal_jamming(problem, alpha2, p_pt)
-    used = np.greater(*k.given_jamming(p_j))
+def usual_start(problem: Problem, alpha2: float) -> Allocation:
+    """Return Section V's start: the heuristic's p_PT and p_J, and equal shares of p_IT.
+
+    If that jamming is too thin to win any sub-carrier, MM would stay at a rate of zero. The start
+    is then the best of a few that jam only the sub-carriers that are cheapest to win.
+    """
+    p_pt = greedy_rule(problem.coefficients.harvest, problem.source_power, problem.source_peak)
+    p_pt *= alpha2 < 1
+    start = _send_equally(problem, alpha2, p_pt, heuristic.equal_jamming(problem, alpha2, p_pt))
+    if start.p_it.any() or not 0 < alpha2 < 1:
+        return start
+    starts = [start, *_focused_starts(problem, alpha2)]
+    return max(starts, key=lambda point: Evaluation(problem, point).rate)
+
+
+def _focused_starts(problem: Problem, alpha2: float) -> Iterator[Allocation]:
+    a, b, c, d, harvest = problem.coefficients
+    winnable = np.flatnonzero(a * d > b * c)
+    order = winnable[np.argsort((b - a)[winnable] / (a * d - b * c)[winnable], kind="stable")]
+    for share in (1 - alpha2, 0.5, 0.9, 0.999):  # Of the source's energy, spent on charging.
+        budget = share * problem.source_power / (1 - alpha2)
+        p_pt = greedy_rule(harvest, budget, problem.source_peak)
+        for count in 2 ** np.arange(order.size.bit_length()):
+            p_j = np.zeros(problem.subcarriers)
+            p_j[order[:count]] = (1 - alpha2) * (harvest @ p_pt) / alpha2 / count
+            yield _send_equally(problem, alpha2, p_pt, p_j.clip(max=problem.jammer_peak), share)
+
+
+def _send_equally(
+    problem: Problem, alpha2: float, p_pt: Vector, p_j: Vector, spent: float | None = None
+) -> Allocation:
+    used = problem.coefficients.advantage(p_j) > 0
+    power = problem.source_power * (1 if spent is None else (1 - spent) / alpha2)
     return project(problem, alpha2, p_pt, used * (power / max(used.sum(), 1)), p_j)
 
 
@@ -73,7 +102,7 @@ def search_split(runs: Runs, start: Allocation | None) -> tuple[Run, dict[float,
     for alpha2 in (1.0, FIXED_SPLIT):
         nats = best().rate * LN2
         if find_prices(lagrangian(problem, alpha2), 1e-7, cutoff=nats).bound > nats * (1 + 1e-7):
-            climb(paper_start(problem, alpha2), 0.0)
+            climb(usual_start(problem, alpha2), 0.0)
     return best(), {alpha2: run.rate for alpha2, run in found.items()}
 
 
