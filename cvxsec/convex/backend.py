@@ -16,6 +16,20 @@ TIME_LIMIT = 600.0
 
 _METHOD = "cvxsec"
 _ECOS_INTERRUPTED, _SCS_INTERRUPTED = -4, -5
+_MOST_PARAMETERS = 4000
+
+# A weight on the objective and further settings, tried in turn while the solver itself says that it
+# stalled. With costs near one, ECOS often stops a digit or two short of its tolerance. Clarabel's
+# equilibration slows it down on a problem that is already scaled.
+_ATTEMPTS: dict[str, list[tuple[float, dict[str, Any]]]] = {
+    "ECOS": [(1000.0, {}), (30.0, {}), (1.0, {})],
+    "SCS": [(1.0, {}), (1.0, {"normalize": False}), (100.0, {"acceleration_lookback": 0})],
+    "CLARABEL": [
+        (10.0, {"equilibrate_enable": False}),
+        (100.0, {}),
+        (10.0, {"equilibrate_enable": False, "min_switch_step_length": 1e-2}),
+    ],
+}
 
 
 @cache
@@ -78,17 +92,35 @@ def _settings(solver: str, seconds: float) -> dict[str, Any]:
 
 def _solve(problem: cp.Problem, solver: str, **settings: Any) -> None:
     """Do what ``Problem.solve`` does, with a look at the solver's own exit code on the way."""
-    data, chain, inverse = problem.get_problem_data(solver, solver_opts=settings)
-    raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
-    info = raw.get("info", {}) if isinstance(raw, dict) else {}
-    if info.get("exitFlag") == _ECOS_INTERRUPTED or info.get("status_val") == _SCS_INTERRUPTED:
-        raise KeyboardInterrupt
-    if info.get("exitFlag", 0) < 0 and all(info[name] < 1e-5 for name in ("pres", "dres", "gap")):
-        info["exitFlag"] = 10  # ECOS's own code for "close to optimal".
+    # DPP's tables grow with the product of the variables and the parameters.
+    large = sum(parameter.size for parameter in problem.parameters()) > _MOST_PARAMETERS
+    data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=settings)
+    for weight, changes in _ATTEMPTS.get(solver, [(1.0, {})]):
+        weighted = data | {key: data[key] * weight for key in ("c", "P") if key in data}
+        raw = chain.solve_via_data(problem, weighted, solver == "SCS", False, settings | changes)
+        if not _stalled(solver, raw, weight):
+            break
     solution = chain.invert(raw, inverse)
     if solution.status in cp.settings.ERROR:
         raise cp.SolverError("it ran into numerical trouble")
+    for key, dual in solution.dual_vars.items():
+        several = isinstance(dual, list)  # A cone has a dual for each of its arguments.
+        solution.dual_vars[key] = [part / weight for part in dual] if several else dual / weight
     problem.unpack(solution)
+
+
+def _stalled(solver: str, raw: Any, weight: float) -> bool:
+    """Whether a solver gave up far from an answer. ECOS and SCS catch Ctrl-C, so raise it again."""
+    if solver == "CLARABEL":
+        return str(raw.status) in ("InsufficientProgress", "NumericalError")
+    info = raw.get("info", {}) if isinstance(raw, dict) else {}
+    if info.get("exitFlag") == _ECOS_INTERRUPTED or info.get("status_val") == _SCS_INTERRUPTED:
+        raise KeyboardInterrupt
+    if info.get("exitFlag", 0) < 0:
+        if not max(info["pres"], info["dres"], info["gap"] / weight) < 1e-5:
+            return True
+        info["exitFlag"] = 10  # ECOS's own code for "close to optimal".
+    return solver == "SCS" and max(info["res_pri"], info["res_dual"]) > 1e-7
 
 
 cp.Problem.register_solve(_METHOD, _solve)

@@ -82,14 +82,15 @@ class Scaling:
             # With nothing to harvest the constraint is idle, and must not read 0 ≤ 0.
             "harvest": (1 - alpha2) * harvest * units["p_pt"] / harvested + (not self._harvest),
             "per_peak_pt": _per_peak(units["p_pt"], problem.source_peak),
-            "per_peak_it": _per_peak(unit_x, problem.source_peak),
-            "per_peak_j": _per_peak(unit_y, top),
+            "per_peak_it": _per_peak(unit_x, problem.source_peak, slope_x),
+            "per_peak_j": _per_peak(unit_y, top, slope_y),
         }
 
     def fill(self, declared: cp.Problem) -> None:
         """Give a declaration's parameters their values."""
         for parameter in declared.parameters():
-            parameter.value = self._values[parameter.name()][self._live]
+            # The setter's validation would take a sixth of an MM iteration.
+            parameter.save_value(self._values[parameter.name()][self._live])
 
     def unscale(self, solved: cp.Problem) -> tuple[float, dict[str, Vector]]:
         """Return a solution's value in bit/s/Hz and its powers in watts."""
@@ -127,5 +128,10 @@ def _unit(now: Vector, share: float, peak: float, slope: Vector) -> Vector:
     return guess / np.maximum(guess * slope, 1)
 
 
-def _per_peak(unit: Vector, peak: float) -> Vector:
-    return np.where(unit > 0, unit / (peak or 1), 1.0)
+def _per_peak(unit: Vector, peak: float, slope: Vector | float = 0.0) -> Vector:
+    """Return unit / peak, with a far-off peak drawn in to 4 / slope.
+
+    A power is in at most two logarithms, so the maximiser stays below 2 / slope. A peak that is
+    millions of units away would swamp the norms by which ECOS judges its residuals.
+    """
+    return np.where(unit > 0, unit * np.maximum(1 / (peak or 1), slope / 4), 1.0)

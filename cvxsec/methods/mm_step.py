@@ -15,6 +15,8 @@ from cvxsec.model.problem import Problem
 if TYPE_CHECKING:
     from cvxsec.convex import Surrogate
 
+_ZERO = 1e-150  # The price search stops short of zero, so a bound of zero comes out below this.
+
 
 class Stepper:
     """Maximises surrogates at any split, with one compiled CVXPY problem for them all."""
@@ -73,4 +75,4 @@ def _surrogate_value(at: Evaluation, point: Allocation) -> tuple[float, float]:
         terms -= growth - np.where(growth > -0.5, np.log1p(growth.clip(-0.5)), np.log(new / old))
     bits = point.alpha2 / LN2
     size = np.minimum(a * min(at.problem.source_peak, at.problem.source_power), 1).sum()
-    return float(bits * np.maximum(terms, 0).sum()), float(1e-13 * bits * size)
+    return float(bits * np.maximum(terms, 0).sum()), float(1e-13 * bits * size) + _ZERO

@@ -17,6 +17,8 @@ from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome, relative_gap
 from cvxsec.model.status import Status
 
+GAP = 1e-6
+
 _DUAL_TOLERANCE = 1e-10
 _LEAST_GAP = 1e-9
 
@@ -25,7 +27,7 @@ def run(
     problem: Problem,
     alpha2: float | None,
     *,
-    gap: float = 1e-6,
+    gap: float = GAP,
     time_limit: float = 60.0,
     max_nodes: int = 20_000,
 ) -> Outcome:

@@ -21,6 +21,8 @@ class Status(StrEnum):
     TIME_LIMIT = "time-limit", "stopped early; raise time_limit to go on"
     NODE_LIMIT = "node-limit", "a duality gap remains; raise max_nodes to close it"
     PRECISION_LIMIT = "precision-limit", "a gap remains that double precision cannot close"
+    GAP_REMAINS = "gap-remains", 'the dual is solved, but a gap remains; "optimal" closes it'
+    ASTRAY = "astray", "these settings miss the dual optimum; leave them at their defaults"
 
     def __repr__(self) -> str:
         return repr(self.value)
