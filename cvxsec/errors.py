@@ -17,5 +17,17 @@ class SolverError(CvxsecError, RuntimeError):
     """No solver gave an answer that passed the checks. This says nothing of feasibility."""
 
 
+class InfeasibleError(CvxsecError):
+    """A model's convex constraints cannot all hold."""
+
+
+class NoFeasiblePointError(CvxsecError):
+    """A local search found no point that meets the constraints. There may still be one."""
+
+
+class UnboundedError(CvxsecError):
+    """A model's objective keeps rising as a variable grows."""
+
+
 class SolverWarning(UserWarning):
     """A solver failed a check, and another one took over."""

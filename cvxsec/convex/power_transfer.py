@@ -25,7 +25,7 @@ class PowerTransfer(Subproblem):
     def __init__(self, gain: ArrayLike, budget: float, peak: float) -> None:
         self._gain = gains(gain, "gain")
         self._budget = nonnegative(budget, "budget")
-        peak = nonnegative(peak, "peak")
+        self._peak = peak = nonnegative(peak, "peak")
         self._unit = min(self._budget, peak)
         self._live = at_least_one(self._gain * self._unit > 0)
         worth = self._gain[self._live] / (self._gain.max() or 1)
@@ -36,6 +36,11 @@ class PowerTransfer(Subproblem):
             cp.Maximize(worth @ p_pt),
             [(of_budget or 1) * cp.sum(p_pt) <= 1, of_peak * p_pt <= 1],
         )
+
+    def in_watts(self) -> cp.Problem:
+        p_pt = cp.Variable(self._gain.size, name="p_pt", nonneg=True)
+        limits = [cp.sum(p_pt) <= self._budget, p_pt <= self._peak]
+        return cp.Problem(cp.Maximize(self._gain @ p_pt), limits)
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         p_pt = spread(self._p_pt.value, self._live) * self._unit
@@ -68,6 +73,10 @@ class PricedPowerTransfer(Subproblem):
         self.problem = cp.Problem(
             cp.Maximize(self._profit / np.where(size, size, 1) @ p_pt), [p_pt <= 1]
         )
+
+    def in_watts(self) -> cp.Problem:
+        p_pt = cp.Variable(self._profit.size, name="p_pt", nonneg=True)
+        return cp.Problem(cp.Maximize(self._profit @ p_pt), [p_pt <= self._peak])
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         p_pt = np.asarray(self._p_pt.value) * self._peak

@@ -62,6 +62,10 @@ class Subproblem(ABC):
             return Answer(*self._read(), status=str(self.problem.status))
 
     @abstractmethod
+    def in_watts(self) -> cp.Problem:
+        """Return the same problem with no scaling, to read or evaluate. Solvers fail on it."""
+
+    @abstractmethod
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         """Return the value, the powers and the duals."""
 

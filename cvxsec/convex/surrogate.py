@@ -1,13 +1,16 @@
 """The surrogate that each iteration of Algorithm 2 maximises, for both receivers."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from cvxsec.convex.scaling import Scaling
 from cvxsec.convex.subproblem import Subproblem, dual, nonnegative
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector
+from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import Problem
 
 
@@ -64,12 +67,22 @@ class Surrogate(Subproblem):
 
         ``problem`` is replaced only if the number of live sub-carriers changes.
         """
-        self._scaling = Scaling(self._model, at)
+        self._at, self._scaling = at, Scaling(self._model, at)
         if self._scaling.size != self._size:
             self.problem, self._size = declare(self._scaling.size), self._scaling.size
         self._scaling.fill(self.problem)
         for variable in self.problem.variables():
             variable.value = None
+
+    def in_watts(self) -> cp.Problem:
+        problem, alpha2 = self._model, self._at.alpha2
+        p_pt = cp.Variable(problem.subcarriers, name="p_pt", nonneg=True)
+        surrogate, p_it, p_j, peaks = _unscaled(problem, self._at)
+        budgets = [
+            (1 - alpha2) * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
+            alpha2 * cp.sum(p_j) <= (1 - alpha2) * problem.coefficients.harvest @ p_pt,
+        ]
+        return cp.Problem(cp.Maximize(surrogate), [*budgets, p_pt <= problem.source_peak, *peaks])
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         value, powers = self._scaling.unscale(self.problem)
@@ -91,10 +104,29 @@ class SurrogateLagrangian(Subproblem):
 
     def __init__(self, problem: Problem, at: Allocation, multipliers: Multipliers) -> None:
         prices = Multipliers(*map(nonnegative, multipliers, Multipliers._fields))
-        self._scaling = Scaling(problem, at, prices)
+        self._given, self._scaling = (problem, at, prices), Scaling(problem, at, prices)
         whole = declare(self._scaling.size)
         self.problem = cp.Problem(whole.objective, whole.constraints[-2:])
         self._scaling.fill(self.problem)
 
+    def in_watts(self) -> cp.Problem:
+        problem, at, (lam, mu) = self._given
+        surrogate, p_it, p_j, peaks = _unscaled(problem, at)
+        return cp.Problem(cp.Maximize(surrogate - at.alpha2 * cp.sum(lam * p_it + mu * p_j)), peaks)
+
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         return *self._scaling.unscale(self.problem), {}
+
+
+def _unscaled(problem: Problem, at: Allocation) -> tuple[Any, Any, Any, list[cp.Constraint]]:
+    """Return the surrogate in bit/s/Hz, its variables p_IT and p_J in watts, and their peaks."""
+    a, b, c, d, _ = problem.coefficients
+    x, y = (cp.Variable(a.size, name=name, nonneg=True) for name in ("p_it", "p_j"))
+    nats = cp.log1p(cp.multiply(a, x) + cp.multiply(c, y)) + cp.log1p(cp.multiply(d, y))
+    for power, before in (
+        (cp.multiply(c, y), c * at.p_j),
+        (cp.multiply(b, x) + cp.multiply(d, y), b * at.p_it + d * at.p_j),
+    ):
+        nats -= np.log1p(before) + cp.multiply(1 / (1 + before), power - before)
+    peaks = [x <= problem.source_peak, y <= problem.jammer_peak]
+    return at.alpha2 / LN2 * cp.sum(nats), x, y, peaks

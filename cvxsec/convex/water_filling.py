@@ -34,6 +34,7 @@ class WaterFilling(Subproblem):
         if a.size != b.size:
             raise InputError(f"a has {a.size} sub-carriers, but b has {b.size}.")
         self._budget, peak = nonnegative(budget, "budget"), nonnegative(peak, "peak")
+        self._given = a, b, peak
         self._steepest = max(float((a - b).max()), 0.0)
         self._live = at_least_one((a > b) & (min(self._budget, peak) > 0))
         a, b = a[self._live], b[self._live]
@@ -55,6 +56,12 @@ class WaterFilling(Subproblem):
                 cp.SOC(left + right, cp.vstack([middle, left - right])),
             ],
         )
+
+    def in_watts(self) -> cp.Problem:
+        a, b, peak = self._given
+        p_it = cp.Variable(a.size, name="p_it", nonneg=True)
+        nats = cp.log1p(cp.multiply(a, p_it)) - cp.log1p(cp.multiply(b, p_it))
+        return cp.Problem(cp.Maximize(cp.sum(nats)), [cp.sum(p_it) <= self._budget, p_it <= peak])
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         p_it = spread(self._u.value, self._live) * self._share

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -62,6 +62,14 @@ class Stopping:
             time.perf_counter() + seconds,
         )
 
+    def is_late(self) -> bool:
+        """Whether the time limit has passed."""
+        return time.perf_counter() >= self.deadline
+
+    def loosened(self, tolerance: float) -> "Stopping":
+        """Return these rules with at least some tolerance."""
+        return replace(self, tolerance=max(self.tolerance, tolerance))
+
 
 def ascend(
     point: Point,
@@ -81,7 +89,7 @@ def ascend(
     """
     history = [{"iteration": 0, "rate": rate, "solver": "start"}]
     for iteration in range(1, stop.max_iterations + 1):
-        if time.perf_counter() >= stop.deadline:
+        if stop.is_late():
             return Ascent(point, rate, Status.TIME_LIMIT, history)
         try:
             attempt = partial(_checked, maximise, point, rate)
@@ -92,7 +100,7 @@ def ascend(
         if rise > 0:  # Otherwise the step lost no more than the solver's accuracy, and is dropped.
             point, rate = step.point, step.rate
         history.append({"iteration": iteration, "rate": rate, "solver": solvers.current})
-        if rise <= stop.tolerance * abs(rate):
+        if rise <= stop.tolerance * abs(rate) + step.noise:
             return Ascent(point, rate, Status.CONVERGED, history)
     return Ascent(point, rate, Status.ITERATION_LIMIT, history)
 

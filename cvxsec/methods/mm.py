@@ -1,14 +1,21 @@
 """Minorisation-maximisation on the paper's problem: Algorithm 2 and its Type II form."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
 from cvxsec.errors import InputError
 from cvxsec.methods import splits
 from cvxsec.methods.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
-from cvxsec.methods.mm_search import Runs, search_split, usual_start
+from cvxsec.methods.mm_search import Runs, usual_start
 from cvxsec.methods.solvers import Solvers
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome, Solution
+from cvxsec.model.status import Status
+
+if TYPE_CHECKING:
+    from cvxsec.methods.mm_constrained import ConstrainedRuns
 
 
 def run(
@@ -21,19 +28,24 @@ def run(
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     time_limit: float | None = None,
+    constraints: Callable[..., Any] | None = None,
 ) -> Outcome:
     """Climb from the paper's start or the user's, at the given split or at the best one."""
     stop = Stopping.checked(tolerance, max_iterations, time_limit)
-    solvers = Solvers(solver, fallback, deadline=stop.deadline)
+    solvers = Solvers(solver, fallback, constraints is None, stop.deadline)
     given = None if start is None else _checked_start(problem, alpha2, start)
-    runs = Runs(problem, solvers, stop)
+    runs: Runs | ConstrainedRuns = Runs(problem, solvers, stop)
+    if constraints is not None:
+        from cvxsec.methods import mm_constrained  # CVXPY takes a second to load.
+
+        runs = mm_constrained.ConstrainedRuns(problem, constraints, solvers, stop)
     if alpha2 is None:
-        best, rates = search_split(runs, given)
+        best, rates = runs.search_split(given)
     else:
         best, rates = runs.climb(given or usual_start(problem, alpha2)), {}
     return Outcome(
         best.point.allocation,
-        best.status,
+        Status.TIME_LIMIT if alpha2 is None and stop.is_late() else best.status,
         best.history,
         solver,
         splits=splits.rows(rates),

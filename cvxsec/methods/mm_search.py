@@ -1,6 +1,5 @@
 """Where MM starts, and how it searches over the split."""
 
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,21 +19,54 @@ from cvxsec.model.scenario import FIXED_SPLIT
 
 Run = Ascent[Evaluation]
 
-_COARSE = 1e-4
+COARSE = 1e-4
 
 
 class Runs:
     """MM runs on one problem, which share its solvers and its compiled surrogate."""
 
     def __init__(self, problem: Problem, solvers: Solvers, stop: Stopping) -> None:
-        self.problem, self.stop = problem, stop
+        self.problem, self._stop = problem, stop
         self._solvers, self._step = solvers, Stepper(problem, solvers)
 
     def climb(self, start: Allocation, loosest: float = 0.0) -> Run:
         """Run Algorithm 2 at a start's split, to the user's tolerance or a looser one."""
-        stop = dataclasses.replace(self.stop, tolerance=max(self.stop.tolerance, loosest))
         point = Evaluation(self.problem, start)
-        return ascend(point, point.rate, self._step, self._solvers, stop)
+        return ascend(point, point.rate, self._step, self._solvers, self._stop.loosened(loosest))
+
+    def search_split(self, start: Allocation | None) -> tuple[Run, dict[float, float]]:
+        """Return the best run, and the rate at each split that was tried."""
+        problem = self.problem
+        found: dict[float, Run] = {}
+
+        def climb(point: Allocation, loosest: float) -> float:
+            run = self.climb(point, loosest)
+            if point.alpha2 not in found or run.rate >= found[point.alpha2].rate:
+                found[point.alpha2] = run
+            return found[point.alpha2].rate
+
+        def best() -> Run:
+            return max(found.values(), key=lambda run: run.rate)
+
+        seed = start or heuristic_start(problem)
+        climb(seed, COARSE)
+        centre = seed.alpha2
+
+        def rate_at(alpha2: float) -> float:
+            if alpha2 in found:
+                return found[alpha2].rate
+            return climb(moved(problem, best().point.allocation, alpha2), COARSE)
+
+        if 0 < centre < 1:
+            splits.search(rate_at, [centre, splits.shifted(centre, -0.8)], resolution=0.2)
+        climb(best().point.allocation, 0.0)
+        for alpha2 in (1.0, FIXED_SPLIT):
+            nats = best().rate * LN2
+            if find_prices(lagrangian(problem, alpha2), 1e-7, cutoff=nats).bound > nats * (
+                1 + 1e-7
+            ):
+                climb(usual_start(problem, alpha2), 0.0)
+        return best(), {alpha2: run.rate for alpha2, run in found.items()}
 
 
 def usual_start(problem: Problem, alpha2: float) -> Allocation:
@@ -50,6 +82,11 @@ def usual_start(problem: Problem, alpha2: float) -> Allocation:
         return start
     starts = [start, *_focused_starts(problem, alpha2)]
     return max(starts, key=lambda point: Evaluation(problem, point).rate)
+
+
+def heuristic_start(problem: Problem) -> Allocation:
+    """Return the heuristic's allocation at its own best split, from which a search sets out."""
+    return heuristic.run(problem, None, solver=CLOSED_FORM).allocation
 
 
 def _focused_starts(problem: Problem, alpha2: float) -> Iterator[Allocation]:
@@ -73,44 +110,11 @@ def _send_equally(
     return project(problem, alpha2, p_pt, used * (power / max(used.sum(), 1)), p_j)
 
 
-def search_split(runs: Runs, start: Allocation | None) -> tuple[Run, dict[float, float]]:
-    """Return the best run, and the rate at each split that was tried."""
-    problem = runs.problem
-    found: dict[float, Run] = {}
-
-    def climb(point: Allocation, loosest: float) -> float:
-        run = runs.climb(point, loosest)
-        if point.alpha2 not in found or run.rate >= found[point.alpha2].rate:
-            found[point.alpha2] = run
-        return found[point.alpha2].rate
-
-    def best() -> Run:
-        return max(found.values(), key=lambda run: run.rate)
-
-    seed = start or heuristic.run(problem, None, solver=CLOSED_FORM).allocation
-    climb(seed, _COARSE)
-    centre = seed.alpha2
-
-    def rate_at(alpha2: float) -> float:
-        if alpha2 in found:
-            return found[alpha2].rate
-        return climb(_moved(problem, best().point.allocation, alpha2), _COARSE)
-
-    if 0 < centre < 1:
-        splits.search(rate_at, [centre, splits.shifted(centre, -0.8)], resolution=0.2)
-    climb(best().point.allocation, 0.0)
-    for alpha2 in (1.0, FIXED_SPLIT):
-        nats = best().rate * LN2
-        if find_prices(lagrangian(problem, alpha2), 1e-7, cutoff=nats).bound > nats * (1 + 1e-7):
-            climb(usual_start(problem, alpha2), 0.0)
-    return best(), {alpha2: run.rate for alpha2, run in found.items()}
-
-
-def _moved(problem: Problem, point: Allocation, alpha2: float) -> Allocation:
+def moved(problem: Problem, point: Allocation, alpha2: float) -> Allocation:
     """Carry an allocation to another split, keeping its shape and spending both budgets."""
     p_pt = point.p_pt
     left = problem.source_power - (1 - alpha2) * p_pt.sum()
-    p_it = point.p_it * (max(left, 0.1 * problem.source_power) / alpha2 / (point.p_it.sum() or 1))
+    p_it = point.p_it * float(max(left, 0.1 * problem.source_power) / alpha2 / (point.p_it.sum() or 1))
     harvested = (1 - alpha2) * (problem.coefficients.harvest @ p_pt)
-    p_j = point.p_j * (harvested / alpha2 / (point.p_j.sum() or 1))
+    p_j = point.p_j * float(harvested / alpha2 / (point.p_j.sum() or 1))
     return project(problem, alpha2, p_pt, p_it, p_j)

@@ -89,12 +89,12 @@ class Solvers:
             "This does not mean that the problem is infeasible."
         )
 
-    def others(self) -> list[str]:
-        """Return the solvers that could take over from the current one, in order."""
+    def others(self, than: str | None = None) -> list[str]:
+        """Return the solvers that could take over from one, by default the current, in order."""
         from cvxsec.convex.backend import fit_solvers
 
         usable = [*fit_solvers(), *[CLOSED_FORM] * self._has_closed_form]
-        return [name for name in _RESERVES if name in usable and name != self.current]
+        return [name for name in _RESERVES if name in usable and name != (than or self.current)]
 
     def _timed(self, attempt: Callable[[str], Result], solver: str) -> Result:
         try:

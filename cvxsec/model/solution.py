@@ -1,6 +1,5 @@
 """What every method returns."""
 
-import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cvxsec.errors import SolverError
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector
+from cvxsec.model.display import Summarised, frame, stop_rows
 from cvxsec.model.evaluator import Evaluation, evaluate
 from cvxsec.model.problem import Problem
 from cvxsec.model.status import Status
@@ -41,7 +41,7 @@ def relative_gap(rate: float, upper_bound: float) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Summarised):
     """A feasible allocation, what it achieves and how it was found. ``solve`` builds it."""
 
     problem: Problem
@@ -128,12 +128,12 @@ class Solution:
     @cached_property
     def history(self) -> "pd.DataFrame":
         """A row per iteration, with a ``rate`` column."""
-        return _frame(list(self._outcome.history))
+        return frame(list(self._outcome.history))
 
     @cached_property
     def splits(self) -> "pd.DataFrame":
         """Each ``alpha2`` that a search tried, with its ``rate``. Empty without a search."""
-        return _frame(list(self._outcome.splits) or {"alpha2": [], "rate": []})
+        return frame(list(self._outcome.splits) or {"alpha2": [], "rate": []})
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row per sub-carrier: the powers in watts and the rates in bit/s/Hz."""
@@ -145,7 +145,7 @@ class Solution:
             "rate_e": self._evaluation.rates_e,
             "rate": self._evaluation.differences.clip(0),
         }
-        return _frame(columns).rename_axis("subcarrier")
+        return frame(columns).rename_axis("subcarrier")
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         method = self.method + (f" on {self.solver}" if self.solver else "")
@@ -158,35 +158,4 @@ class Solution:
             f"p_pt {self.p_pt.sum():.4g} W, p_it {self.p_it.sum():.4g} W, "
             f"p_j {self.p_j.sum():.4g} W"
         )
-        if self.fallbacks:
-            rows["fallbacks"] = f"{self.fallbacks} (the history names each solver)"
-        rows["status"] = f"{self.status}: {self.status.meaning}"
-        return title, rows
-
-    def __repr__(self) -> str:
-        return summary_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return summary_html(*self._summary())
-
-
-def summary_text(title: str, rows: Mapping[str, str]) -> str:
-    """Lay out a result's summary for a terminal."""
-    width = max(map(len, rows))
-    return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in rows.items())])
-
-
-def summary_html(title: str, rows: Mapping[str, str]) -> str:
-    """Lay out a result's summary for a notebook."""
-    left = ' style="text-align:left"'
-    body = "".join(
-        f"<tr><th{left}>{html.escape(name)}</th><td{left}>{html.escape(text)}</td></tr>"
-        for name, text in rows.items()
-    )
-    return f'<table><tr><th colspan="2"{left}>{html.escape(title)}</th></tr>{body}</table>'
-
-
-def _frame(data: Any) -> "pd.DataFrame":
-    import pandas as pd  # It loads more slowly than most problems solve.
-
-    return pd.DataFrame(data)
+        return title, rows | stop_rows(self.status, self.fallbacks)

@@ -1,0 +1,105 @@
+"""MM on the paper's problem under a user's extra constraints, through the general layer."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+
+from cvxsec.convex.rate_model import RateModel, constraint_list
+from cvxsec.convex.rates import rate
+from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
+from cvxsec.methods import rate_ascent, splits
+from cvxsec.methods.ascent import Ascent, Stopping
+from cvxsec.methods.mm_search import COARSE, Run, heuristic_start, moved, usual_start
+from cvxsec.methods.solvers import Solvers
+from cvxsec.model.allocation import Allocation
+from cvxsec.model.evaluator import Evaluation
+from cvxsec.model.problem import Problem
+from cvxsec.model.scenario import FIXED_SPLIT
+
+_POWERS = ("p_pt", "p_it", "p_j")
+
+
+class ConstrainedRuns:
+    """MM runs on one problem, under the constraints that a function returns."""
+
+    def __init__(
+        self, problem: Problem, constraints: Callable[..., Any], solvers: Solvers, stop: Stopping
+    ) -> None:
+        try:
+            signature = inspect.signature(constraints)
+            self._takes_split = "alpha2" in signature.parameters
+            signature.bind(*_POWERS, **self._split(0.0))
+        except (TypeError, ValueError):
+            raise InputError(
+                "constraints must be a function of (p_pt, p_it, p_j), and of alpha2 if it needs "
+                "the split, as in lambda p_pt, p_it, p_j: [p_j <= 1e-6]."
+            ) from None
+        self._problem, self._extra, self._solvers, self._stop = problem, constraints, solvers, stop
+
+    def climb(self, start: Allocation, loosest: float = 0.0) -> Run:
+        """Run MM at a start's split, from the start as mended to meet the constraints."""
+        model = self._model(start.alpha2)
+        stop = self._stop.loosened(loosest)
+        run = rate_ascent.climb(model, model.space.join(vars(start)), self._solvers, stop)
+        end = Evaluation(self._problem, Allocation(start.alpha2, **model.space.split(run.point)))
+        return Ascent(end, end.rate, run.status, run.history)
+
+    def search_split(self, start: Allocation | None) -> tuple[Run, dict[float, float]]:
+        """Return the best run, and each split's rate: minus infinity where nothing was feasible."""
+        problem = self._problem
+        found: dict[float, Run] = {}
+        refusals: list[Exception] = []
+        seed = start or heuristic_start(problem)
+
+        def best() -> Run:
+            return max(found.values(), key=lambda run: run.rate)
+
+        def rate_at(alpha2: float) -> float:
+            point = seed if alpha2 == seed.alpha2 else usual_start(problem, alpha2)
+            if found and best().rate > 0 and max(alpha2, best().point.allocation.alpha2) < 1:
+                point = moved(problem, best().point.allocation, alpha2)
+            try:
+                found[alpha2] = self.climb(point, COARSE)
+            except (InfeasibleError, NoFeasiblePointError) as error:
+                refusals.append(error)
+                return -math.inf
+            return found[alpha2].rate
+
+        grid = [seed.alpha2] * (0 < seed.alpha2 < 1) + [0.9999, 0.99, FIXED_SPLIT, 0.35]
+        rates = splits.search(rate_at, dict.fromkeys(grid), resolution=0.2) | {1.0: rate_at(1.0)}
+        if not found:
+            raise NoFeasiblePointError(
+                f"The search found no feasible point at any of the {len(rates)} splits that it "
+                f"tried. At the first: {refusals[0]}"
+            )
+        run = self.climb(best().point.allocation)
+        return run, rates | {run.point.allocation.alpha2: run.rate}
+
+    def _split(self, alpha2: float) -> dict[str, float]:
+        return {"alpha2": alpha2} if self._takes_split else {}
+
+    def _model(self, alpha2: float) -> RateModel:
+        problem, (a, b, c, d, harvest) = self._problem, self._problem.coefficients
+        p_pt, p_it, p_j = powers = [
+            cp.Variable(problem.subcarriers, name=name, nonneg=True) for name in _POWERS
+        ]
+        extra = constraint_list(self._extra(*powers, **self._split(alpha2)))
+        own = {power.id for power in powers}
+        if others := [v.name() for each in extra for v in each.variables() if v.id not in own]:
+            raise InputError(
+                f"constraints may use only the three variables that it is given, not {others[0]}. "
+                "For variables of your own, write the model as a RateProblem."
+            )
+        rate_d = rate(cp.multiply(a, p_it), 1, cp.multiply(c, p_j))
+        rate_e = rate(cp.multiply(b, p_it), 1, cp.multiply(d, p_j))
+        constraints = [
+            (1 - alpha2) * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
+            alpha2 * cp.sum(p_j) <= (1 - alpha2) * harvest @ p_pt,
+            p_pt <= problem.source_peak,
+            p_it <= problem.source_peak,
+            p_j <= problem.jammer_peak,
+        ]
+        return RateModel(alpha2 * cp.sum(cp.pos(rate_d - rate_e)), [*extra, *constraints])
