@@ -17,6 +17,7 @@ from cvxsec.cli.output import note
 from cvxsec.cli.reproduce import reproduce
 from cvxsec.cli.solve import solve
 from cvxsec.cli.sweep import sweep
+from cvxsec.cli.validate import validate
 from cvxsec.errors import CvxsecError, InputError
 
 app = typer.Typer(
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 app.command()(solve)
 app.command()(compare)
+app.command()(validate)
 app.command()(sweep)
 app.command()(reproduce)
 

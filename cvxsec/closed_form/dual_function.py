@@ -15,8 +15,11 @@ from numpy.typing import NDArray
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.surrogate_response import surrogate_gain, surrogate_response
 from cvxsec.closed_form.true_response import secrecy, true_response
+from cvxsec.model import checks
+from cvxsec.model.allocation import Multipliers
 from cvxsec.model.checks import Vector
-from cvxsec.model.problem import Problem
+from cvxsec.model.evaluator import LN2
+from cvxsec.model.problem import Problem, require_problem
 
 Table = NDArray[np.float64]
 
@@ -50,6 +53,25 @@ def lagrangian(problem: Problem, alpha2: float | None) -> Lagrangian:
     harvest = np.sort(k.harvest)[::-1].copy()
     split = FREE if alpha2 is None else alpha2
     return Lagrangian(table, harvest, problem.source_power, problem.source_peak, split, False)
+
+
+def dual_bound(problem: Problem, multipliers: Multipliers, alpha2: float | None = None) -> float:
+    """Return the dual function of (P1) or (P2) in bit/s/Hz, which no feasible rate exceeds.
+
+    Args:
+        problem: The nonconvex problem.
+        multipliers: Any λ and μ that are not negative.
+        alpha2: The split, or ``None`` for a bound that holds at every split.
+    """
+    alpha2 = None if alpha2 is None else checks.fraction(alpha2, "alpha2")
+    model = lagrangian(require_problem(problem), alpha2)
+    return dual_function(model, *in_nats(multipliers)).bound / LN2
+
+
+def in_nats(multipliers: Multipliers) -> tuple[float, float]:
+    """Convert to nats per watt. Weak duality needs prices that are not negative."""
+    lam, mu = multipliers
+    return checks.nonnegative(lam, "lam") * LN2, checks.nonnegative(mu, "mu") * LN2
 
 
 class Response(NamedTuple):

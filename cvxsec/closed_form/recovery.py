@@ -7,11 +7,9 @@ import numpy as np
 from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, Lagrangian, Table, respond
 from cvxsec.closed_form.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
 from cvxsec.closed_form.kernel import compiled
-from cvxsec.closed_form.power_transfer import greedy_rule
+from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.true_response import secrecy
-from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
-from cvxsec.model.evaluator import project
 from cvxsec.model.problem import Problem
 
 # The rows of what ``share_out`` returns: a sub-carrier's average powers, the average objective
@@ -84,15 +82,19 @@ def losses(table: Table, shares: Table) -> Vector:
 
 def complete(
     problem: Problem, model: Lagrangian, blend: Table, p_it: Vector, p_j: Vector
-) -> Allocation:
-    """Add the blend's split and the power transfer that pays for the jamming (Section III-A)."""
+) -> tuple[float, Vector, Vector, Vector]:
+    """Add the blend's split and the power transfer that pays for the jamming (Section III-A).
+
+    Returns:
+        α2, p_PT, p_IT and p_J, which meet the constraints but for rounding.
+    """
     alpha2, charging = _split(model, blend)
     p_pt = np.zeros(problem.subcarriers)
     if alpha2 < 1:
         # The blend's own figure survives where the leftover is lost to rounding.
         budget = max(charging, problem.source_power - alpha2 * p_it.sum()) / (1 - alpha2)
-        p_pt = greedy_rule(problem.coefficients.harvest, budget, problem.source_peak)
-    return project(problem, alpha2, p_pt, p_it, p_j)
+        p_pt = fill_strongest(problem.coefficients.harvest, budget, problem.source_peak)
+    return alpha2, p_pt, p_it, p_j
 
 
 @compiled

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cvxsec.closed_form.kernel import compiled
-from cvxsec.model.checks import Vector
+from cvxsec.errors import InputError
+from cvxsec.model.checks import Vector, gains, nonnegative
 
 
 @compiled
@@ -27,17 +29,17 @@ def power_at_level(
     return min(max(x, least), most)
 
 
-def water_fill(a: Vector, b: Vector, budget: float, peak: float) -> tuple[Vector, float]:
+def water_fill(a: ArrayLike, b: ArrayLike, budget: float, peak: float) -> tuple[Vector, float]:
     """Maximise Σ ln(1 + ax) − ln(1 + bx) over Σ x ≤ budget and 0 ≤ x ≤ peak.
 
     Returns:
         The powers x, and the budget's multiplier ϑ in nats per watt. Appendix C puts ϑ in
         [0, max(a − b)].
     """
-    a, b = np.array(a, dtype=float), np.array(b, dtype=float)
-    if a.shape != b.shape:
-        raise ValueError(f"a and b must have one shape, got {a.shape} and {b.shape}.")
-    return _water_fill(a, b, float(budget), float(peak))
+    a, b = gains(a, "a"), gains(b, "b")
+    if a.size != b.size:
+        raise InputError(f"a has {a.size} sub-carriers, but b has {b.size}.")
+    return _water_fill(a, b, nonnegative(budget, "budget"), nonnegative(peak, "peak"))
 
 
 @compiled

@@ -7,10 +7,9 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cvxsec.convex import backend
-from cvxsec.errors import InputError, SolverError
+from cvxsec.errors import SolverError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 
@@ -88,18 +87,3 @@ def at_least_one(live: Any) -> Any:
 def dual(constraint: cp.Constraint) -> float:
     """Return a scalar inequality's multiplier."""
     return max(float(np.sum(constraint.dual_value)), 0.0)
-
-
-def nonnegative(value: Any, name: str) -> float:
-    """Return a finite number that is not below zero."""
-    result = checks.number(value, name)
-    if result < 0:
-        raise InputError(f"{name} must not be negative, got {result:g}.")
-    return result
-
-
-def gains(values: ArrayLike, name: str) -> Vector:
-    """Return a finite vector with no negative entry."""
-    vector = checks.real_vector(values, name)
-    nonnegative(vector.min(), name)
-    return vector

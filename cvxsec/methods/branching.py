@@ -32,7 +32,7 @@ from cvxsec.closed_form.dual_function import (
 from cvxsec.closed_form.energy_price import WEIGHT
 from cvxsec.closed_form.prices import Prices, find_prices
 from cvxsec.model.allocation import Allocation
-from cvxsec.model.evaluator import LN2, evaluate
+from cvxsec.model.evaluator import LN2, evaluate, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import relative_gap
 from cvxsec.model.status import Status
@@ -106,7 +106,8 @@ class Tree:
             shares = recovery.share_out(model, prices.blend)
             powers = np.empty((2, len(table)))
             powers[:, self._order] = shares[recovery.X], shares[recovery.Y]
-            allocation = recovery.complete(self.problem, model, prices.blend, *powers)
+            completed = recovery.complete(self.problem, model, prices.blend, *powers)
+            allocation = project(self.problem, *completed)
             rate = evaluate(self.problem, allocation).rate
             if rate > self.rate:
                 self.best, self.rate = allocation, rate

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxsec.closed_form.dual_function import dual_function, lagrangian, responses
+from cvxsec.closed_form.dual_function import dual_bound, dual_function, lagrangian, responses
 from cvxsec.closed_form.grid_response import grid_responses
-from cvxsec.closed_form.power_transfer import greedy_rule, threshold_rule
+from cvxsec.closed_form.power_transfer import fill_strongest, threshold_rule
 from cvxsec.closed_form.prices import find_prices
 from cvxsec.closed_form.water_filling import water_fill
 from cvxsec.errors import InputError
@@ -83,9 +83,7 @@ def run(
     rates = {1.0: rate_at(1.0)} | splits.search(rate_at, splits.GRID, resolution=1e-3)
     best = found[max(rates, key=rates.__getitem__)]
     # Any multipliers bound the rate at every split at once.
-    free = lagrangian(problem, None)
-    prices = [outcome.multipliers or (0.0, 0.0) for outcome in found.values()]
-    bound = min(dual_function(free, lam * LN2, mu * LN2).bound for lam, mu in prices) / LN2
+    bound = min(dual_bound(problem, o.multipliers or Multipliers(0, 0)) for o in found.values())
     status = best.status
     if status == Status.OPTIMAL and relative_gap(max(rates.values()), bound) > GAP:
         status = Status.GAP_REMAINS
@@ -139,15 +137,14 @@ def _at_split(problem: Problem, alpha2: float | None, settings: _Settings) -> Ou
 
     dual.break_ties()
     history[-1]["rate"] = dual.best.rate
-    lam, mu = (alpha2 * best_centre).tolist()
-    bound = dual_function(dual.model, lam * LN2, mu * LN2).bound / LN2
+    prices = Multipliers(*(alpha2 * best_centre).tolist())
+    bound = dual_bound(problem, prices, alpha2)
     if status is None:
         minimum = find_prices(dual.model, _DUAL_TOLERANCE).bound / LN2
         missed = max(bound - minimum, minimum - least) > _ASTRAY * minimum
         status = Status.ASTRAY if missed else Status.GAP_REMAINS
     if relative_gap(dual.best.rate, bound) <= GAP:
         status = Status.OPTIMAL
-    prices = Multipliers(lam, mu)
     return Outcome(dual.best.allocation, status, history, upper_bound=bound, multipliers=prices)
 
 
@@ -228,4 +225,4 @@ class _Dual:
     def _charge(self, power: float) -> Vector:
         """Return the p_PT that harvests most from a power averaged over the block."""
         budget = power / (1 - self.alpha2) if self.alpha2 < 1 else 0.0
-        return greedy_rule(self.problem.coefficients.harvest, budget, self.problem.source_peak)
+        return fill_strongest(self.problem.coefficients.harvest, budget, self.problem.source_peak)

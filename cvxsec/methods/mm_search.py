@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxsec.closed_form.dual_function import lagrangian
-from cvxsec.closed_form.power_transfer import greedy_rule
+from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.prices import find_prices
 from cvxsec.methods import heuristic, splits
 from cvxsec.methods.ascent import Ascent, Stopping, ascend
@@ -75,7 +75,7 @@ def usual_start(problem: Problem, alpha2: float) -> Allocation:
     If that jamming is too thin to win any sub-carrier, MM would stay at a rate of zero. The start
     is then the best of a few that jam only the sub-carriers that are cheapest to win.
     """
-    p_pt = greedy_rule(problem.coefficients.harvest, problem.source_power, problem.source_peak)
+    p_pt = fill_strongest(problem.coefficients.harvest, problem.source_power, problem.source_peak)
     p_pt *= alpha2 < 1
     start = _send_equally(problem, alpha2, p_pt, heuristic.equal_jamming(problem, alpha2, p_pt))
     if start.p_it.any() or not 0 < alpha2 < 1:
@@ -95,7 +95,7 @@ def _focused_starts(problem: Problem, alpha2: float) -> Iterator[Allocation]:
     order = winnable[np.argsort((b - a)[winnable] / (a * d - b * c)[winnable], kind="stable")]
     for share in (1 - alpha2, 0.5, 0.9, 0.999):  # Of the source's energy, spent on charging.
         budget = share * problem.source_power / (1 - alpha2)
-        p_pt = greedy_rule(harvest, budget, problem.source_peak)
+        p_pt = fill_strongest(harvest, budget, problem.source_peak)
         for count in 2 ** np.arange(order.size.bit_length()):
             p_j = np.zeros(problem.subcarriers)
             p_j[order[:count]] = (1 - alpha2) * (harvest @ p_pt) / alpha2 / count
@@ -112,9 +112,11 @@ def _send_equally(
 
 def moved(problem: Problem, point: Allocation, alpha2: float) -> Allocation:
     """Carry an allocation to another split, keeping its shape and spending both budgets."""
-    p_pt = point.p_pt
-    left = problem.source_power - (1 - alpha2) * p_pt.sum()
-    p_it = point.p_it * float(max(left, 0.1 * problem.source_power) / alpha2 / (point.p_it.sum() or 1))
-    harvested = (1 - alpha2) * (problem.coefficients.harvest @ p_pt)
-    p_j = point.p_j * float(harvested / alpha2 / (point.p_j.sum() or 1))
-    return project(problem, alpha2, p_pt, p_it, p_j)
+    left = problem.source_power - (1 - alpha2) * float(point.p_pt.sum())
+    harvested = (1 - alpha2) * float(problem.coefficients.harvest @ point.p_pt)
+
+    def spending(powers: Vector, budget: float) -> Vector:
+        return powers / float(powers.sum() or 1) * (budget / alpha2)
+
+    p_it = spending(point.p_it, max(left, 0.1 * problem.source_power))
+    return project(problem, alpha2, point.p_pt, p_it, spending(point.p_j, harvested))

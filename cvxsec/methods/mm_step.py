@@ -32,6 +32,7 @@ class Stepper:
             answer, prices = maximise_surrogate(problem, point, self._guess)
         else:
             answer, prices = self._solve_in_cvxpy(point, solver)
+        answer = project(problem, **vars(answer))
         value, noise = _surrogate_value(at, answer)
         bound = surrogate_bound(problem, point, prices)
         if solver != CLOSED_FORM and not bound - value <= ACCURACY * value:
@@ -50,9 +51,9 @@ class Stepper:
         else:
             self._surrogate.move_to(at)
         answer = self._surrogate.solve(solver, self._solvers.seconds_left())
-        if not all(np.isfinite(power).all() for power in answer.powers.values()):
-            raise SolverError(f"{solver} returned powers that are not finite")
-        return project(self._problem, at.alpha2, **answer.powers), Multipliers(**answer.duals)
+        if not np.isfinite(np.hstack([*answer.powers.values(), list(answer.duals.values())])).all():
+            raise SolverError(f"{solver} returned numbers that are not finite")
+        return Allocation._own(at.alpha2, **answer.powers), Multipliers(**answer.duals)
 
 
 def _surrogate_value(at: Evaluation, point: Allocation) -> tuple[float, float]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from cvxsec.closed_form import recovery
 from cvxsec.closed_form.dual_function import lagrangian
-from cvxsec.closed_form.power_transfer import greedy_rule
+from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.prices import find_prices
 from cvxsec.methods.branching import Tree
 from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation, Multipliers
-from cvxsec.model.evaluator import LN2, evaluate
+from cvxsec.model.evaluator import LN2, evaluate, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome, relative_gap
 from cvxsec.model.status import Status
@@ -50,7 +50,8 @@ def run(
     model = lagrangian(problem, alpha2)
     prices = find_prices(model, _DUAL_TOLERANCE, deadline=deadline)
     shares = recovery.share_out(model, prices.blend)
-    best = recovery.complete(problem, model, prices.blend, shares[recovery.X], shares[recovery.Y])
+    powers = shares[recovery.X], shares[recovery.Y]
+    best = project(problem, *recovery.complete(problem, model, prices.blend, *powers))
     rate, bound = evaluate(problem, best).rate, prices.bound / LN2
     history = [{"iteration": 1, "rate": rate, "upper_bound": bound}]
     status = Status.OPTIMAL
@@ -76,7 +77,7 @@ def secrecy_is_possible(problem: Problem, alpha2: float | None) -> bool:
     most = problem.jammer_peak if k.harvest.any() else 0.0
     if alpha2 is not None:
         budget = problem.source_power / (1 - alpha2) if alpha2 < 1 else math.inf
-        harvested = float(k.harvest @ greedy_rule(k.harvest, budget, problem.source_peak))
+        harvested = float(k.harvest @ fill_strongest(k.harvest, budget, problem.source_peak))
         most = min(most, (1 - alpha2) * harvested / alpha2)
     return bool((k.advantage(np.full(problem.subcarriers, most)) > 0).any())
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxsec.closed_form.power_transfer import greedy_rule
+from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.water_filling import water_fill
 from cvxsec.methods.solvers import CLOSED_FORM, Solvers, require_near
 from cvxsec.model.checks import Vector
@@ -12,7 +12,7 @@ from cvxsec.model.problem import Problem
 def transfer_power(problem: Problem, solvers: Solvers) -> Vector:
     """Return the p_PT within P_S from which the jammer harvests most."""
     gain, budget, peak = problem.coefficients.harvest, problem.source_power, problem.source_peak
-    best = greedy_rule(gain, budget, peak)
+    best = fill_strongest(gain, budget, peak)
 
     def attempt(solver: str) -> Vector:
         if solver == CLOSED_FORM:

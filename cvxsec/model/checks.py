@@ -25,6 +25,14 @@ def number(value: Any, name: str) -> float:
     return float(value)
 
 
+def nonnegative(value: Any, name: str) -> float:
+    """Return a finite number that is not below zero."""
+    result = number(value, name)
+    if result < 0:
+        raise InputError(f"{name} must not be negative, got {result:g}.")
+    return result
+
+
 def positive(value: Any, name: str) -> float:
     """Return a finite number above zero."""
     result = number(value, name)
@@ -124,6 +132,13 @@ def real_vector(values: ArrayLike, name: str, if_complex: str = "") -> Vector:
             )
         array = array.real.copy()
     return frozen(array)
+
+
+def gains(values: ArrayLike, name: str) -> Vector:
+    """Return a finite vector with no negative entry."""
+    vector = real_vector(values, name)
+    nonnegative(vector.min(), name)
+    return vector
 
 
 def frozen(array: Vector) -> Vector:

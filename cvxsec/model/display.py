@@ -1,6 +1,8 @@
-"""How a result shows itself in a terminal and in a notebook."""
+"""How results and progress show in a terminal and in a notebook."""
 
 import html
+import sys
+import warnings
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -43,3 +45,14 @@ def frame(data: Any) -> "pd.DataFrame":
     import pandas as pd  # It loads more slowly than most problems solve.
 
     return pd.DataFrame(data)
+
+
+def progress_bar(total: int, shown: bool | None, **style: Any) -> Any:
+    """Return a bar on standard error. Unless told, it shows in a terminal or a notebook."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Without ipywidgets, a notebook gets the text bar.
+        from tqdm.auto import tqdm
+
+    if shown is None:
+        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return tqdm(total=total, disable=not shown, **style)

@@ -1,7 +1,6 @@
 """``sweep``: every scheme at every point of a grid, on shared draws."""
 
 import dataclasses
-import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -13,6 +12,7 @@ import pandas as pd
 from cvxsec.errors import InputError
 from cvxsec.io.reading import PathLike
 from cvxsec.model import checks
+from cvxsec.model.display import progress_bar
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import Scenario
 from cvxsec.studies.checkpoint import Checkpoint
@@ -123,7 +123,7 @@ class Plan:
                 table.add(place, number, records)
         total, done = table.done.size, int(table.done.sum())
         with (
-            _bar(total, done, progress) as bar,
+            progress_bar(total, progress, initial=done, unit="draw", smoothing=0.05) as bar,
             closing(execute(self._missing(table), total - done, workers)) as batches,
         ):
             for batch in batches:
@@ -177,14 +177,3 @@ def _problems(source: Any) -> list[Problem]:
             f"source must be a Scenario, a Problem or a list of Problems, got {source!r:.60}."
         )
     return list(problems)
-
-
-def _bar(total: int, done: int, progress: bool | None) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Without ipywidgets, a notebook gets the text bar.
-        from tqdm.auto import tqdm
-
-    shown = progress
-    if progress is None:
-        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    return tqdm(total=total, initial=done, unit="draw", disable=not shown, smoothing=0.05)

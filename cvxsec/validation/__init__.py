@@ -1,0 +1,6 @@
+"""Checking a closed form against generic solvers."""
+
+from cvxsec.validation.checking import assert_agrees, check
+from cvxsec.validation.report import Report
+
+__all__ = ["Report", "assert_agrees", "check"]

@@ -1,0 +1,128 @@
+"""Making a counterexample small enough to work by hand."""
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from cvxsec.validation.instances import Instance
+from cvxsec.validation.judging import Finding, Judge
+
+_MOST_TRIES = 600
+_CLEAR = 1e-2  # An error this large shows in a calculation by hand.
+
+
+def shrink(judge: Judge, failures: Sequence[Finding], drawn: Sequence[Instance]) -> Finding:
+    """Return an instance with the same fault as these, with few sub-carriers and round numbers.
+
+    No number leaves the range that its argument had over the ``drawn`` instances, which keeps it
+    among those that the formula was meant for.
+    """
+    ranges = {name: _range(drawn, name) for name in failures[0].instance}
+    found = min(failures, key=lambda f: (_error(f) < _CLEAR, _awkwardness(f.instance)))
+    needed = min(_error(found) / 2, _CLEAR)
+    # One solver sifts the candidates, and all of them confirm the few that pass.
+    judges = [dataclasses.replace(judge, solvers=judge.solvers[:1]), judge]
+    tried: set[str] = set()
+    while len(tried) < _MOST_TRIES:
+        for candidate in _simpler(found.instance, ranges):
+            key = repr({name: np.asarray(value).tolist() for name, value in candidate.items()})
+            if key in tried or len(tried) >= _MOST_TRIES:
+                continue
+            tried.add(key)
+            if finding := _fails(judges, candidate, found.fault, needed):
+                found = finding
+                break
+        else:
+            break
+    return found
+
+
+def _fails(judges: list[Judge], instance: Instance, fault: str, needed: float) -> Finding | None:
+    finding = None
+    for judge in judges:
+        try:
+            finding = judge(instance)
+        except Exception:  # The user's problem cannot be built from this instance.
+            return None
+        if finding.fault != fault or _error(finding) < needed:
+            return None
+    return finding
+
+
+def _error(finding: Finding) -> float:
+    errors = {"suboptimal": finding.shortfall, "infeasible": finding.violation}
+    return (errors | {"multipliers": finding.kkt}).get(finding.fault, 1.0)
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, float | list | np.ndarray) and np.asarray(value).dtype.kind == "f"
+
+
+def _range(drawn: Sequence[Instance], name: str) -> tuple[float, float]:
+    values = [np.ravel(each[name]) for each in drawn if _is_real(each.get(name))]
+    joined = np.concatenate([*values, np.zeros(0)])
+    return float(joined.min(initial=math.inf)), float(joined.max(initial=-math.inf))
+
+
+def _awkwardness(instance: Instance) -> float:
+    """The mean number of decades between an instance's numbers and one, plus a little for size."""
+    numbers = np.abs(
+        np.concatenate([[1.0], *(np.ravel(v) for v in instance.values() if _is_real(v))])
+    )
+    return float(np.abs(np.log10(numbers[numbers > 0])).mean() + 0.1 * math.log(numbers.size))
+
+
+def _simpler(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iterator[Instance]:
+    yield from _shorter(instance)
+    for name, value in instance.items():
+        if not _is_real(value):
+            continue
+        for index, number in np.ndenumerate(np.asarray(value)):
+            for rounder in _rounder(float(number)):
+                if ranges[name][0] <= rounder <= ranges[name][1]:
+                    changed = np.array(value)
+                    changed[index] = rounder
+                    yield instance | {name: _like(value, changed)}
+
+
+def _shorter(instance: Instance) -> Iterator[Instance]:
+    """Keep one sub-carrier, or a half, or all but one. Their number is the commonest length."""
+    arrays = {k: np.asarray(v) for k, v in instance.items() if isinstance(v, list | np.ndarray)}
+    n = statistics.mode([length for array in arrays.values() for length in array.shape] or [1])
+    every = np.arange(n)
+    subsets = [every[: n // 2], every[n // 2 :]] * (n > 1)
+    if 1 < n <= 32:
+        subsets = [*every[:, None], *subsets, *(np.delete(every, k) for k in every)]
+    for kept in subsets:
+        cut = {k: kept.size for k, v in instance.items() if type(v) is int and v == n}
+        for name, array in arrays.items():
+            axes = [kept if length == n else np.arange(length) for length in array.shape]
+            cut[name] = _like(instance[name], array[np.ix_(*axes)])
+        yield instance | cut
+
+
+def _like(original: Any, array: Any) -> Any:
+    return array if isinstance(original, np.ndarray) else array.tolist()
+
+
+def _rounder(number: float) -> list[float]:
+    """Return numbers that are simpler than this one, the simplest first."""
+    if number == 0 or not math.isfinite(number):
+        return []
+    decade = round(math.log10(abs(number)))
+    near = [1.0, 2.0, 5.0, 10.0, 0.5, 0.1, *(float(f"1e{k}") for k in (int(decade / 2), decade))]
+    rounded = [float(f"{number:.{digits}g}") for digits in (1, 2, 3, 5)]
+    options = {0.0, *(math.copysign(value, number) for value in near), *rounded}
+    return sorted((o for o in options if _cost(o) < _cost(number)), key=_cost)
+
+
+def _cost(number: float) -> float:
+    """One is the simplest number. Zero comes late, since it hides a term of the formula."""
+    if number == 0:
+        return 2.9
+    digits = len(f"{abs(number):.15e}".partition("e")[0].rstrip("0")) - 1
+    return 2 * digits - 1 + min(abs(math.log10(abs(number))), 100) / 60 + 0.001 * (abs(number) < 1)

@@ -1,0 +1,127 @@
+"""One instance's convex problem, as the judge of points and as something to hand to solvers."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxsec.convex import backend
+from cvxsec.convex.expressions import Space, first_fault, flat, short
+from cvxsec.convex.region import Region, limits_of
+from cvxsec.convex.subproblem import Subproblem
+from cvxsec.errors import InputError, SolverError
+from cvxsec.model.checks import Vector
+
+_SECONDS = 20.0
+
+
+class Candidate(NamedTuple):
+    """A point, and multipliers for none, some or all of the constraints, in their order."""
+
+    x: Vector
+    multipliers: list[Vector]
+
+
+class Statement:
+    """A problem in the user's own units, with its objective turned to be maximised."""
+
+    def __init__(self, problem: Any) -> None:
+        self._given = problem
+        if isinstance(problem, Subproblem):
+            problem = problem.in_watts()
+        elif not isinstance(problem, cp.Problem):
+            raise InputError(
+                f"The problem's function must return a cvxpy.Problem, got {type(problem).__name__}."
+            )
+        else:
+            _require_convex(problem)
+        self.space = Space(problem.variables())
+        self.sense = 1 if isinstance(problem.objective, cp.Maximize) else -1
+        self.objective = self.sense * self.space.copy(problem.objective.expr)
+        self.region = Region(self.space, limits_of(self.space, problem.constraints))
+        self._constraints = problem.constraints
+
+    def value(self, x: Vector) -> float:
+        """Return the objective. Outside its domain it is minus infinity."""
+        value = float(self.space.value(self.objective, x)[0])
+        return value if math.isfinite(value) else -math.inf
+
+    def violation(self, x: Vector) -> float:
+        """Return the worst relative excess. Rounding around a bound of zero is none."""
+        largest = {name: np.abs(v).max() + 0 * v for name, v in self.space.split(x).items()}
+        return self.region.violation(x, 1e-6 * self.space.join(largest))
+
+    def resolution(self, best: float) -> float:
+        """Return the difference in the objective that a solver cannot be expected to see.
+
+        It matters where the optimum is near zero. Solvers work to about 1e-9, and an objective
+        that varies by less than one over the feasible set is held to proportionally less.
+        """
+        origin = np.zeros(self.space.size).clip(self.region.least, self.region.most)
+        share = self.region.reach(origin)[1]
+        probes = origin, np.where(np.isfinite(share), share, origin + 1)
+        return 1e-8 * min(1.0, max(abs(self.value(probe) - best) for probe in probes))
+
+    def read(self, result: Any) -> Candidate:
+        """Read what a formula returned, or raise ``InputError`` with what is wrong with it."""
+        names = self.space.names
+        if isinstance(result, Mapping):
+            items = [*(result.get(name) for name in names), *result.get("multipliers", ())]
+        else:
+            several = isinstance(result, tuple) or (isinstance(result, list) and len(names) > 1)
+            items = list(result) if several else [result]
+        if not len(names) <= len(items) <= len(names) + len(self._constraints):
+            raise InputError(
+                f"it returned {len(items)} values, where {', '.join(names)} and then any "
+                "multipliers were expected"
+            )
+        wanted = [(variable.name(), variable.shape) for variable in self.space.variables]
+        wanted += [(f"multiplier {n + 1}", c.shape) for n, c in enumerate(self._constraints)]
+        values = [_numbers(item, *spec) for item, spec in zip(items, wanted, strict=False)]
+        return Candidate(np.concatenate(values[: len(names)]), values[len(names) :])
+
+    def solve(self, solver: str) -> tuple[Candidate, float]:
+        """Return a solver's answer, made feasible, and the value that the solver claimed."""
+        given = self._given
+        if isinstance(given, Subproblem):
+            answer = given.solve(solver, _SECONDS)
+            status, claimed, powers = answer.status, answer.value, answer.powers
+            duals: list[Any] = list(answer.duals.values())
+        else:
+            status, claimed = backend.call(given, solver, _SECONDS), given.value
+            powers = {variable.name(): variable.value for variable in given.variables()}
+            duals = [constraint.dual_value for constraint in given.constraints]
+        if status != cp.OPTIMAL:
+            raise SolverError(f"{solver} stopped with the status {status!r}")
+        x = self.region.repair(self.space.join(powers))
+        if x is None or self.value(x) == -math.inf:
+            raise SolverError(f"{solver} returned a point that is not feasible")
+        known = [] if any(dual is None for dual in duals) else [flat(dual) for dual in duals]
+        return Candidate(x, known), self.sense * float(claimed)
+
+
+def _numbers(item: Any, name: str, shape: tuple[int, ...]) -> Vector:
+    try:
+        array = np.asarray(item)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"it returned {item!r:.40} for {name}, and not real numbers")
+    if array.squeeze().shape != tuple(n for n in shape if n != 1):
+        raise InputError(f"it returned the shape {array.shape} for {name}, and not {shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"it returned {'NaN' if np.isnan(array).any() else 'infinity'} in {name}")
+    return flat(array)
+
+
+def _require_convex(problem: cp.Problem) -> None:
+    for part in (problem.objective, *problem.constraints):
+        if not part.is_dcp():
+            faults = [first_fault(arg) for arg in part.args if not arg.is_dcp()]
+            culprit = f" The curvature of {short(faults[0])} is unknown." if faults else ""
+            raise InputError(
+                f"The problem is not convex by CVXPY's rules, because of {short(part)}.{culprit} "
+                "Maximise a concave expression or minimise a convex one, over convex constraints."
+            )
