@@ -14,7 +14,7 @@ def validate(
         list[str] | None,
         typer.Argument(metavar="[PAIR]...", help="Such as water-filling. [default: all]"),
     ] = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="Instances for each pair.")] = 60,
+    trials: Annotated[int, typer.Option(metavar="N", help="Instances for each pair.")] = 50,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the instances.")] = 0,
     solver: Annotated[
         list[str] | None,

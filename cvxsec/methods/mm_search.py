@@ -107,7 +107,7 @@ def _send_equally(
 ) -> Allocation:
     used = problem.coefficients.advantage(p_j) > 0
     power = problem.source_power * (1 if spent is None else (1 - spent) / alpha2)
-    return project(problem, alpha2, p_pt, used * (power / max(used.sum(), 1)), p_j)
+    return project(problem, alpha2, p_pt, np.where(used, power / max(int(used.sum()), 1), 0.0), p_j)
 
 
 def moved(problem: Problem, point: Allocation, alpha2: float) -> Allocation:

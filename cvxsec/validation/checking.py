@@ -25,7 +25,7 @@ def check(
     formula: Callable[..., Any] | None = None,
     *,
     instances: Callable[[np.random.Generator], Instance] | Iterable[Instance] | None = None,
-    trials: int = 100,
+    trials: int = 200,
     seed: int = 0,
     solvers: str | Sequence[str] | None = None,
     tolerance: float = TOLERANCE,

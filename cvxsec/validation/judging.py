@@ -11,7 +11,7 @@ import numpy as np
 from cvxsec.convex.expressions import short
 from cvxsec.errors import InputError, SolverError
 from cvxsec.validation.instances import Instance
-from cvxsec.validation.kkt import kkt_residual
+from cvxsec.validation.kkt import kkt_residuals
 from cvxsec.validation.statement import Candidate, Statement
 
 AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
@@ -102,18 +102,17 @@ class Judge:
             )
             return finding
 
-        finding.kkt = theirs = kkt_residual(
-            statement, formula.x, answers[leader].multipliers, scale
-        )
+        choices = formula.multipliers, answers[leader].multipliers
+        own, theirs = kkt_residuals(statement, formula.x, scale, *choices)
+        finding.kkt = own if formula.multipliers else theirs
         if best - value > slack:
             reason = f"it reaches {finding.value:.7g} where {leader} reaches {finding.best:.7g}"
             return finding.convict("suboptimal", reason)
-        if formula.multipliers:
-            finding.kkt = kkt_residual(statement, *formula, scale)
-            # If the solver's multipliers fit no better, the residual says nothing of the formula's.
-            if finding.kkt > math.sqrt(self.tolerance) + 10 * theirs:
-                reason = f"its multipliers leave a KKT residual of {finding.kkt:.2g}"
-                return finding.convict("multipliers", reason)
+        # If the solver's multipliers fit no better, the residual says nothing of the formula's.
+        if formula.multipliers and own > math.sqrt(self.tolerance) + 10 * theirs:
+            return finding.convict(
+                "multipliers", f"its multipliers leave a KKT residual of {own:.2g}"
+            )
         finding.verdict = AGREES
         return finding
 

@@ -9,21 +9,30 @@ from cvxsec.model.checks import Vector
 from cvxsec.validation.statement import Statement
 
 
-def kkt_residual(statement: Statement, x: Vector, multipliers: list[Vector], scale: float) -> float:
-    """Return the worst residual, or NaN where it cannot be had.
+def kkt_residuals(
+    statement: Statement, x: Vector, scale: float, *choices: list[Vector]
+) -> list[float]:
+    """Return the worst residual with each choice of multipliers, or NaN where it cannot be had.
 
     Each one is the change in the objective that it stands for, over ``scale``. So units do not
     matter, and a point on a flat optimum is not blamed. The constraints that have no multiplier
     must be bounds on single entries.
     """
+    smooth = statement.objective.is_smooth()
+    gradient = statement.space.jacobian(statement.objective, x) if smooth and scale else None
+    if gradient is None:
+        return [math.nan] * len(choices)
+    return [_worst(statement, x, gradient.toarray()[0], choice, scale) for choice in choices]
+
+
+def _worst(
+    statement: Statement, x: Vector, slope: Vector, multipliers: list[Vector], scale: float
+) -> float:
     space, limits = statement.space, statement.region.limits
     priced, rest = limits[: len(multipliers)], limits[len(multipliers) :]
     boxed = all(limit.affine and np.diff(limit.affine[0].indptr).max() <= 1 for limit in rest)
-    smooth = statement.objective.is_smooth() and all(p.expression.is_smooth() for p in priced)
-    gradient = space.jacobian(statement.objective, x) if boxed and smooth else None
-    if gradient is None or not scale:
+    if not boxed or not all(limit.expression.is_smooth() for limit in priced):
         return math.nan
-    slope = gradient.toarray()[0]
     size, residuals = np.abs(slope), [0.0]
     for limit, price in zip(priced, multipliers, strict=True):
         jacobian = limit.affine[0] if limit.affine else space.jacobian(limit.expression, x)

@@ -1,0 +1,67 @@
+import dataclasses
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cvxsec import Channels, InputError, solve
+from tests.cases import small_problem
+
+GAINS = [4.0, 1.0, 0.0]
+
+
+@pytest.mark.parametrize(
+    "form", [tuple, np.array, pd.Series, lambda v: np.array([v]), lambda v: np.array([v]).T]
+)
+def test_takes_vectors_in_any_form(form):
+    assert small_problem(h_d=GAINS, h_e=form(GAINS)) == small_problem(h_d=GAINS, h_e=GAINS)
+
+
+def test_coefficients_become_gains():
+    assert Channels(*[[2j, -1, 0]] * 5) == Channels.from_gains(*[GAINS] * 5)
+
+
+def test_is_immutable_and_leaves_the_callers_arrays_alone():
+    mine = np.array(GAINS)
+    problem = small_problem(h_d=mine)
+    rate = solve(problem).rate
+    assert mine.tolist() == GAINS
+    mine[0] = 99
+    assert solve(problem).rate == rate
+    for each in (problem, pickle.loads(pickle.dumps(problem))):
+        with pytest.raises(ValueError, match="read-only"):
+            each.channels.gains["h_d"][0] = 1
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        problem.source_power = 2
+
+
+def test_type_two_is_type_one_without_g_d():
+    links = {"h_j": [1], "h_d": [3], "h_e": [4], "g_e": [9]}
+    two, one = small_problem("II", g_d=[7], **links), small_problem("I", **links)
+    assert solve(two).rate == solve(one).rate > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"h_e": [1, np.nan, 1]}, "h_e must be finite, got nan at index 1"),
+        ({"h_e": [1, np.inf, 1]}, "h_e must be finite"),
+        ({"h_e": [1, -60, 1]}, "h_e .* must not be negative, got -60 .* dB"),
+        ({"h_e": [1, 1j, 1]}, r"h_e must be real.*Channels\(...\)"),
+        ({"h_e": []}, "h_e is empty"),
+        ({"h_e": [1, 2]}, "different lengths.*h_d has 3, h_e has 2"),
+        ({"h_e": np.ones((3, 3))}, "h_e must be a vector"),
+        ({"h_e": ["a", "b", "c"]}, "h_e must hold numbers"),
+        ({"h_e": np.ones(65_537)}, "limit is 65,536"),
+        ({"noise_d": -100}, 'noise_d .* pass "-100 dBm"'),
+        ({"noise_e": 0}, "noise_e must be positive"),
+        ({"source_power": np.inf}, "source_power must be finite"),
+        ({"jammer_peak": "3 volts"}, "jammer_peak has an unknown unit"),
+        ({"efficiency": 1.5}, "efficiency must be between 0 and 1, got 1.5"),
+        ({"receiver": "III"}, "Unknown receiver 'III'.*choices are I, II"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        small_problem(h_d=GAINS, **arguments)
