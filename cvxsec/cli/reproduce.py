@@ -19,7 +19,7 @@ def reproduce(
     overwrite: flags.Overwrite = False,
     json: flags.Json = False,
 ) -> None:
-    """Draw the paper's Figs. 2 to 8, and test its claims.
+    """Draw the paper's figures 2 to 8, and test its claims.
 
     Each figure is written as PNG, PDF and CSV. After an interruption, the same command resumes.
     """

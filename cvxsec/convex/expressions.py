@@ -69,6 +69,12 @@ class Space:
         self.parts = [slice(*ends[n : n + 2]) for n in range(len(self.variables))]
         self.size = int(ends[-1])
         self._copies = {v.id: copy for v, copy in zip(self.originals, self.variables, strict=True)}
+        # By a node's id. Each entry keeps its node alive, so that the id is not reused.
+        self._slopes: dict[int, tuple[Any, Any]] = {}
+        self._jacobians = {
+            id(variable): (variable, sparse.eye_array(variable.size, self.size, k=k, format="csr"))
+            for variable, k in zip(self.variables, ends, strict=False)
+        }
 
     def copy(self, expression: Any) -> cp.Expression:
         """Restate an expression in the copies, with each parameter at its present value."""
@@ -118,17 +124,35 @@ class Space:
         """Return an expression's derivatives, a row per entry, or ``None`` where it has none."""
         self.put(x)
         with np.errstate(all="ignore"):
-            gradients = {variable.id: grad for variable, grad in expression.grad.items()}
-        blocks = []
-        for variable in self.variables:
-            shape = variable.size, expression.size
-            gradient = gradients.get(variable.id, sparse.csr_array(shape))
-            if gradient is None:
-                return None
-            blocks.append(gradient if sparse.issparse(gradient) else np.reshape(gradient, shape))
-        matrix = sparse.vstack([sparse.csr_array(block) for block in blocks]).T.tocsr()
+            matrix = self._chain(expression)
+        if matrix is None or not np.isfinite(matrix.data).all():
+            return None
         matrix.eliminate_zeros()
-        return matrix if np.isfinite(matrix.data).all() else None
+        return matrix
+
+    def _chain(self, node: Any) -> Any:
+        """The chain rule, as in ``Expression.grad``, but keeping whatever does not depend on x."""
+        if id(node) in self._jacobians:
+            return self._jacobians[id(node)][1]
+        matrix = sparse.csr_array((node.size, self.size))
+        if node.is_constant():
+            return matrix
+        if id(node) in self._slopes:
+            slopes = self._slopes[id(node)][1]
+        else:
+            slopes = node._grad([arg.value for arg in node.args])
+            if node.is_atom_affine():
+                self._slopes[id(node)] = node, slopes
+        for arg, slope in zip(node.args, slopes, strict=False):
+            if not arg.is_constant():
+                inner = self._chain(arg)
+                if slope is None or inner is None:
+                    return None
+                slope = slope if sparse.issparse(slope) else np.reshape(slope, (arg.size, node.size))
+                matrix = matrix + sparse.csr_array(slope.T) @ inner
+        if node.is_affine():
+            self._jacobians[id(node)] = node, matrix
+        return matrix
 
     def affine(self, expression: cp.Expression) -> tuple[sparse.csr_array, Vector]:
         """Return A and b of an affine expression Ax + b."""

@@ -156,7 +156,7 @@ def _select(contents: Contents, selector: Any) -> _Link:
         if len(parts) != 2:
             raise InputError("complex(...) takes the real part and the imaginary part.")
         return _Link(parts)
-    in_db = re.search(r"[\s_([]db[])]?\s*($|[[(])", selector, flags=re.I)
+    in_db = re.search(r"[\s_(\[]db[])]?\s*($|[(\[])", selector, flags=re.I)
     return _Link([select(contents, selector)], "dB" if in_db else None)
 
 

@@ -57,7 +57,7 @@ def split(text: str) -> list[str]:
 def _variable(contents: Contents, selector: str) -> tuple[str, str]:
     """Return the variable that a selector starts with, and the steps that follow."""
     # A column's name can hold brackets and dots of its own.
-    ends = [match.start() for match in re.finditer(r"[.[({]|$", selector)]
+    ends = [match.start() for match in re.finditer(r"[.({\[]|$", selector)]
     spelt = {name.lower(): name for name in contents.variables}
     exact = (end for end in reversed(ends) if selector[:end].lower() in spelt)
     end = next(exact, ends[0])
@@ -94,7 +94,7 @@ def _index(value: NDArray[Any], step: str) -> NDArray[Any]:
         others = math.prod(value.shape[:axis] + value.shape[axis + 1 :])
         check_unpacked(positions.size * others * value.itemsize)
         value = value.take(positions, axis)
-        if not re.search(r"[:[]", axes[axis]):
+        if not re.search(r"[:\[]", axes[axis]):
             value = value.squeeze(axis)
     return value
 
