@@ -148,7 +148,9 @@ class Space:
                 inner = self._chain(arg)
                 if slope is None or inner is None:
                     return None
-                slope = slope if sparse.issparse(slope) else np.reshape(slope, (arg.size, node.size))
+                slope = (
+                    slope if sparse.issparse(slope) else np.reshape(slope, (arg.size, node.size))
+                )
                 matrix = matrix + sparse.csr_array(slope.T) @ inner
         if node.is_affine():
             self._jacobians[id(node)] = node, matrix

@@ -71,7 +71,7 @@ def test_says_when_nothing_is_feasible():
 
 @pytest.mark.parametrize("method", ["optimal", "heuristic", "no-jamming", "ellipsoid"])
 def test_other_methods_refuse(method):
-    with pytest.raises(InputError, match="cannot honour constraints=. Use method 'mm'"):
+    with pytest.raises(InputError, match=r"cannot honour constraints=\. Use method 'mm'"):
         solve(PROBLEM, method, constraints=lambda p_pt, p_it, p_j: [])
 
 
