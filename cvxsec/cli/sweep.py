@@ -104,7 +104,7 @@ def _plot(summary: Any, keys: list[str]) -> dict[str, bytes]:
 
 
 def _text(row: dict[str, Any], keys: list[str]) -> dict[str, str]:
-    from cvxsec.plots import words
+    from cvxsec.plots.labels import words
 
     def number(value: float, digits: int) -> str:
         return "-" if math.isnan(value) else f"{value:.{digits}g}"

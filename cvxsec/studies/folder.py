@@ -31,7 +31,7 @@ def blank_axes() -> "Axes":
     """Return axes one journal column wide, on a figure that needs no display."""
     from matplotlib.figure import Figure
 
-    from cvxsec.plots import column_axes
+    from cvxsec.plots.style import column_axes
 
     return column_axes(Figure())
 

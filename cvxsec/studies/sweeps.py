@@ -55,8 +55,9 @@ def sweep(
             dictionaries runs the points of each.
         schemes: Names and functions, in a list or in a dictionary by label. A name is a method,
             with ``-fixed`` after it to fix the split. A function takes a problem, and returns a
-            ``Solution``, an ``Allocation``, a rate or a dictionary of numbers; or a pair of one of
-            these and a dictionary of further numbers. By default, the six schemes of Section V.
+            ``Solution``, a ``RateSolution``, an ``Allocation``, a rate or a dictionary of numbers;
+            or a pair of one of these and a dictionary of further numbers. By default, the six
+            schemes of Section V.
         trials: How many draws at each point. By default 100, or all of your problems.
         seed: The seed of the fading.
         solver: The solver of the named schemes.

@@ -13,6 +13,7 @@ from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate
 from cvxsec.model.problem import Problem
+from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.scenario import Scenario
 from cvxsec.model.solution import Solution
 from cvxsec.studies.grid import Point, apply
@@ -133,15 +134,8 @@ def _record(result: Any, problem: Problem, point: Point) -> Record:
     """Turn what a scheme returned into a row's cells."""
     if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
         return _record(result[1], problem, point) | _record(result[0], problem, point)
-    if isinstance(result, Solution):
-        record: Record = {"rate": result.rate, "alpha2": result.alpha2}
-        if result.upper_bound is not None:
-            record["upper_bound"] = float(result.upper_bound)
-        # The rows themselves, since building ``history`` takes longer than some solves.
-        record["iterations"] = max(
-            (int(row["iteration"]) for row in result._outcome.history), default=0
-        )
-        return record | {"status": str(result.status), "fallbacks": int(result.fallbacks)}
+    if isinstance(result, Solution | RateSolution):
+        return _solved(result)
     if isinstance(result, Allocation):
         evaluation = evaluate(problem, result)
         if not evaluation.feasible:
@@ -151,13 +145,26 @@ def _record(result: Any, problem: Problem, point: Point) -> Record:
         result = {"rate": result}
     if not isinstance(result, Mapping) or not result:
         raise InputError(
-            "A scheme must return a Solution, an Allocation, a rate or a dictionary of numbers, "
+            "A scheme must return a solution, an Allocation, a rate or a dictionary of numbers, "
             f"got {type(result).__name__}."
         )
     for name in result:
         if not isinstance(name, str) or name in _RESERVED or name in point:
             raise InputError(f"{name!r} cannot name a result: it must be text, and a new column.")
     return {name: _cell(value, name) for name, value in result.items()} | {"status": "finished"}
+
+
+def _solved(solution: Solution | RateSolution) -> Record:
+    record: Record = {"rate": float(solution.rate)}
+    # The rows themselves, since building ``history`` takes longer than some solves.
+    if isinstance(solution, RateSolution):
+        rows = solution._history
+    else:
+        rows, record["alpha2"] = solution._outcome.history, solution.alpha2
+        if solution.upper_bound is not None:
+            record["upper_bound"] = float(solution.upper_bound)
+    record["iterations"] = max((int(row["iteration"]) for row in rows), default=0)
+    return record | {"status": str(solution.status), "fallbacks": int(solution.fallbacks)}
 
 
 def _cell(value: Any, name: str) -> float:

@@ -1,0 +1,116 @@
+"""Pictures of solutions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from cvxsec.errors import InputError
+from cvxsec.methods.dispatch import solve
+from cvxsec.model.rate_solution import RateSolution
+from cvxsec.model.solution import Solution
+from cvxsec.plots.labels import QUANTITIES, dbm
+from cvxsec.plots.style import axes, finish, legend_style, next_curve, nth_style
+
+
+def allocation(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draw each sub-carrier's powers, in dBm, under a strip that shows the five links' fading.
+
+    A power of zero has no marker. The strip gives each gain over its own link's mean, in dB.
+    """
+    _labelled([solution], None)
+    ax = axes(ax, height=3.3)
+    size, font = solution.problem.subcarriers, ax.xaxis.label.get_fontsize()
+    powers = {"PT": solution.p_pt, "IT": solution.p_it, "J": solution.p_j}
+    for index, (name, watts) in enumerate(powers.items()):
+        used = np.flatnonzero(watts)
+        style = nth_style(index)
+        style.update(linestyle="none", markersize=4 if size <= 128 else 1.5)
+        ax.plot(used, dbm(watts[used]), label=rf"$p_\mathrm{{{name}}}$", **style)
+    ax.set(xlabel="Sub-carrier", ylabel="Power (dBm)", xlim=(-0.5, size - 0.5))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+    links = solution.problem.channels.gains
+    fading = [gain / (gain.mean() or 1) for gain in links.values()]
+    strip = ax.inset_axes((0, 1.04, 1, 0.45))
+    decibels = 10 * np.log10(np.maximum(fading, 1e-3))
+    image = strip.imshow(decibels, "Greys", aspect="auto", vmin=-15, vmax=7)
+    image.set_interpolation("nearest")
+    strip.set_yticks(range(len(links)), [rf"${n[0]}_\mathrm{{{n[2].upper()}}}$" for n in links])
+    strip.set_xticks([])
+    strip.tick_params(labelsize=font, length=0)
+    scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 1.04, 0.03, 0.45)), extend="both")
+    scale.set_label("Fading (dB)", fontsize=font)
+    scale.ax.tick_params(labelsize=font)
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), **legend_style(ax, handlelength=0.6))
+    return ax
+
+
+def convergence(
+    *solutions: Solution | RateSolution, labels: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the rate at each iteration of one or more solutions. Iteration 0 is the start."""
+    curves = _labelled(solutions, labels, (Solution, RateSolution))
+    ax = axes(ax)
+    for label, solution in curves:
+        history = solution.history
+        every = 1 + len(history) // 25
+        ax.plot(history["iteration"], history["rate"], markevery=every, **next_curve(ax, label))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    own_model = any(isinstance(solution, RateSolution) for solution in solutions)
+    return finish(ax, "Iteration", "Objective (bit/s/Hz)" if own_model else QUANTITIES["rate"])
+
+
+def splits(
+    *solutions: Solution, labels: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the rate against α2, with a marker at each solution's own split.
+
+    The curve joins the splits that the method's search tried. If there was no search, the problem
+    is solved again at 40 splits. The axis is stretched near 1, where the best split tends to be.
+    """
+    curves = _labelled(solutions, labels)
+    ax = axes(ax)
+    closest = min([1 - s.alpha2 for s in solutions if s.alpha2 < 1], default=1e-2)
+    decades = int(np.clip(np.ceil(-np.log10(closest)) + 1, 2, 12))
+    for label, solution in curves:
+        rates = _rates_by_split(solution, decades) | {solution.alpha2: solution.rate}
+        tried = sorted(rates)
+        own = [tried.index(solution.alpha2)]
+        ax.plot(tried, [rates[a] for a in tried], markevery=own, **next_curve(ax, label))
+    unit = 10.0**-decades / 2
+    ax.set_xscale(
+        "function",
+        functions=(lambda a: np.arcsinh((a - 1) / unit), lambda s: 1 + unit * np.sinh(s)),
+    )
+    ticks = [1 - 10.0**-k for k in range(0, decades, 1 + decades // 6 + decades // 9)] + [1]
+    ax.set_xticks(ticks, [f"{tick:.12g}" for tick in ticks])
+    ax.set_xlim(0, 1 + unit / 4)
+    return finish(ax, QUANTITIES["alpha2"], QUANTITIES["rate"])
+
+
+def _labelled(
+    solutions: Sequence[Any], labels: Sequence[str] | None, kinds: tuple[type, ...] = (Solution,)
+) -> list[tuple[str, Any]]:
+    if not solutions or not all(isinstance(solution, kinds) for solution in solutions):
+        given = ", ".join(type(solution).__name__ for solution in solutions) or "nothing"
+        raise InputError(f"Pass what cvxsec.solve returns, got {given}. Pass axes by name, as ax=.")
+    if labels is None:
+        labels = [
+            f"{s.method}, Type {s.problem.receiver}" if isinstance(s, Solution) else f"model {n}"
+            for n, s in enumerate(solutions, 1)
+        ]
+    labels = [labels] if isinstance(labels, str) else labels
+    if len(labels) != len(solutions):
+        raise InputError(f"There are {len(labels)} labels for {len(solutions)} solutions.")
+    return list(zip(map(str, labels), solutions, strict=True))
+
+
+def _rates_by_split(solution: Solution, decades: int) -> dict[float, float]:
+    if len(solution.splits) > 2:
+        return dict(zip(solution.splits["alpha2"], solution.splits["rate"], strict=True))
+    options = {k: v for k, v in solution.settings.items() if k not in ("alpha2", "start")}
+    tried = map(float, [0, 0.1, *(1 - np.geomspace(0.8, 10.0**-decades / 3, 37)), 1])
+    return {a: solve(solution.problem, solution.method, a, **options).rate for a in tried}
