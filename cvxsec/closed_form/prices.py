@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.closed_form import energy_price, line_search
-from cvxsec.closed_form.dual_function import COUNT, FREE, A, Lagrangian, Table
+from cvxsec.closed_form.dual_function import COUNT, FREE, A, Lagrangian, Table, rounding
 from cvxsec.closed_form.energy_price import WEIGHT
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.line_search import DEMAND, INTERCEPT, PRICE, SUPPLY, Records
@@ -44,6 +44,8 @@ def find_prices(
     deadline: float = math.inf,
 ) -> Prices:
     """Minimise g to a relative tolerance, or until it falls to ``cutoff`` or time runs out."""
+    # g includes an allowance for rounding that grows with N, and no search gets below that.
+    tolerance = max(tolerance, 32 * rounding(model))
     warm = guess is not None and min(guess) > 1e-190
     lam, mu = guess if guess is not None and warm else _first_guess(model)
     stride = 0.1 if warm else 1.5
