@@ -7,7 +7,7 @@ from numbers import Real
 from cvxsec.errors import InputError
 
 _WATTS = {"kW": 1e3, "W": 1.0, "mW": 1e-3, "uW": 1e-6, "nW": 1e-9, "pW": 1e-12, "fW": 1e-15}
-_DECIBELS = {"dBm": 1e-3, "dBW": 1.0}
+_DECIBELS = {"dBm": 0, "dBW": 30}
 _UNITS = {unit.lower(): unit for unit in _WATTS | _DECIBELS}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d]*)")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "µ": "u", "μ": "u"})
@@ -67,4 +67,4 @@ def _parse(text: str, name: str) -> float:
         raise InputError(f"{name} has an unknown unit in {text!r}. The units are {choices}.")
     if unit in _WATTS:
         return number * _WATTS[unit]
-    return math.inf if number > 3000 else float(10 ** (number / 10)) * _DECIBELS[unit]
+    return math.inf if number > 3000 else dbm_to_watts(number + _DECIBELS[unit])
