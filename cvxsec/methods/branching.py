@@ -37,6 +37,8 @@ from cvxsec.model.problem import Problem
 from cvxsec.model.solution import relative_gap
 from cvxsec.model.status import Status
 
+_ZERO = 1e-9
+
 
 class Cut(NamedTuple):
     """A new limit, in one column of the table, on a range of sub-carriers."""
@@ -76,8 +78,12 @@ class Tree:
     def search(self, max_nodes: int, deadline: float) -> Status:
         """Solve nodes until the gap closes or a limit is reached."""
         solved, status = 1, Status.PRECISION_LIMIT
+        # Where jamming can only just draw level, the optimum is rounding error, and so is its gap.
+        zero = _ZERO * min(self.bound, 1.0)
         # Going a little past the gap keeps the rate, not only the bound, well inside it.
         while self._open and relative_gap(self.rate, -self._open[0].minus_bound) > self.gap / 10:
+            if self.bound <= zero:
+                break
             if time.perf_counter() > deadline:
                 status = Status.TIME_LIMIT
                 break

@@ -69,11 +69,15 @@ def _range(drawn: Sequence[Instance], name: str) -> tuple[float, float]:
 
 
 def _awkwardness(instance: Instance) -> float:
-    """The mean number of decades between an instance's numbers and one, plus a little for size."""
+    """The mean number of decades between an instance's numbers and one, plus a little for size.
+
+    A zero counts heavily, since it can hide the fault behind a division by zero.
+    """
     numbers = np.abs(
         np.concatenate([[1.0], *(np.ravel(v) for v in instance.values() if _is_real(v))])
     )
-    return float(np.abs(np.log10(numbers[numbers > 0])).mean() + 0.1 * math.log(numbers.size))
+    decades = np.abs(np.log10(numbers[numbers > 0])).mean()
+    return float(decades + 0.1 * math.log(numbers.size) + 3 * (numbers == 0).any())
 
 
 def _simpler(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iterator[Instance]:

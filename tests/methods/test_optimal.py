@@ -3,7 +3,7 @@ import pytest
 
 from cvxsec import Channels, InputError, Scenario, solve
 from cvxsec.closed_form import dual_bound
-from tests.cases import CASES, assert_sound, each_case
+from tests.cases import CASES, assert_sound, each_case, small_problem
 
 GAPPED = next(case for case in CASES if case.name == "duality-gap-3-type-I")
 
@@ -89,3 +89,12 @@ def test_solves_the_widest_band():
 def test_refuses_a_senseless_limit(option):
     with pytest.raises(InputError, match=next(iter(option))):
         solve(GAPPED.problem, **option)
+
+
+def test_an_optimum_that_is_rounding_error_ends_under_an_absolute_bound():
+    # All of the harvest brings the eavesdropper's SINR down to the destination's, and no further.
+    links = {"h_j": [0.5], "h_d": [6], "h_e": [24], "g_e": [40]}
+    solution = solve(small_problem("II", **links, efficiency=0.15 + 3e-17), alpha2=0.5)
+    assert solution.status == "precision-limit"
+    assert solution.rate <= solution.upper_bound <= 1e-9
+    assert len(solution.history) < 500
