@@ -3,7 +3,7 @@ import pytest
 
 from cvxsec import Allocation, InputError, Scenario, evaluate, solve
 from cvxsec.convex import Surrogate
-from tests.cases import assert_sound, each_case
+from tests.cases import assert_sound, each_case, small_problem
 
 PROBLEM = Scenario(receiver="II", subcarriers=8).draw(3)
 
@@ -72,3 +72,11 @@ def test_a_time_limit_returns_the_best_so_far():
 def test_refuses_a_bad_start(start, message):
     with pytest.raises(InputError, match=message):
         solve(PROBLEM, "mm", 0.8, start=start)
+
+
+def test_leaves_a_start_with_no_rate():
+    # Shared among all four sub-carriers, the harvest wins none. It can win one.
+    links = {"h_j": [0.02] * 4, "h_d": [6] * 4, "h_e": [12] * 4, "g_e": [40, 39, 38, 37]}
+    problem = small_problem("II", **links, source_power=4)
+    assert solve(problem, "heuristic", 0.5).rate == 0
+    assert solve(problem, "mm", 0.5).rate > 0.9 * solve(problem, alpha2=0.5).rate > 0

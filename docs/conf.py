@@ -1,0 +1,10 @@
+project = "cvxsec"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+html_theme = "furo"
+html_title = "cvxsec"
+html_show_copyright = False
+autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True}
+autodoc_typehints = "none"

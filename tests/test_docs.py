@@ -1,0 +1,71 @@
+"""Each ``python`` and ``console`` block of the docs runs, and prints what the page shows."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.S | re.M)
+NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[+-]?\d+)?)")
+SECONDS = re.compile(r"\d\.\d{4}(?=  [a-z])")  # The last figure in a row of cvxsec compare.
+
+
+def assert_shows(shown, printed):
+    """Words must match. Numbers may differ as they do between machines and solver releases."""
+    ours, theirs = (NUMBER.split(SECONDS.sub("", text)) for text in (shown, printed))
+    assert [part.split() for part in ours[::2]] == [part.split() for part in theirs[::2]]
+    expected = pytest.approx(list(map(float, theirs[1::2])), rel=2e-3, abs=1e-5)
+    assert list(map(float, ours[1::2])) == expected
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_the_examples_run(page, command, capsys, tmp_path):
+    shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    names = {"__name__": "__main__"}
+    for language, code, shown in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, names)
+            assert_shows(shown, capsys.readouterr().out)
+        elif language == "toml" and (name := re.match(r"# (\S+\.toml)", code)):
+            Path(name[1]).write_text(code)
+        elif language == "console":
+            for line, output in re.findall(r"^\$ cvxsec (.*)\n((?:[^$].*\n)*)", code.replace("\\\n", ""), re.M):
+                status, printed, errors = command(*shlex.split(line))
+                assert status == 0, errors
+                assert_shows(output or printed, printed)
+    pyplot.close("all")
+
+
+def test_a_stale_output_would_be_noticed():
+    for stale in ("rate 65.9, optimal", "rate 65.59, converged"):
+        with pytest.raises(AssertionError):
+            assert_shows(stale, "rate 65.59, optimal")
+
+
+def test_the_papers_map_names_tests_and_files_that_exist():
+    text = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
+    names, files = re.findall(r"`(test_\w+)`", text), re.findall(r"`(\w+/\w+\.py)`", text)
+    assert names and files
+    assert [name for name in names if f"def {name}(" not in tests] == []
+    assert [file for file in files if not (ROOT / "cvxsec" / file).exists()] == []
+
+
+def test_the_site_builds_without_warnings(tmp_path):
+    build = [sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "docs", tmp_path]
+    done = subprocess.run(build, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert 'class="math' in (tmp_path / "model.html").read_text("utf-8")
+    assert "RateProblem" in (tmp_path / "api.html").read_text("utf-8")
