@@ -1,5 +1,7 @@
 """A search that tries to beat ``upper_bound``. It shares no code with the package's methods."""
 
+from fractions import Fraction
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -16,11 +18,15 @@ class Rival:
         self.d = WIDE(gains["g_e"] / problem.noise_e)
         self.harvest = np.sort(WIDE(problem.efficiency * gains["h_j"]))[::-1]
         self.n = self.a.size
+        # ad − bc can cancel past even a long double's digits, so it is formed exactly.
+        rows = np.array([self.a, self.b, self.c, self.d], dtype=float).T
+        exact = [a * d - b * c for a, b, c, d in (map(Fraction, row) for row in rows)]
+        self.cross = np.array([WIDE(float(v)) + float(v - Fraction(float(v))) for v in exact])
 
     def bits(self, x, y):
         """Each sub-carrier's secrecy rate."""
         a, b, c, d = self.a, self.b, self.c, self.d
-        lead = (a - b + (a * d - b * c) * y) / (1 + c * y)
+        lead = (a - b + self.cross * y) / (1 + c * y)
         return np.log1p(np.maximum(lead, 0) * x / (1 + d * y + b * x)) / np.log(WIDE(2))
 
     def rates(self, z):

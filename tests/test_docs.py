@@ -41,7 +41,9 @@ def test_the_examples_run(page, command, capsys, tmp_path):
         elif language == "toml" and (name := re.match(r"# (\S+\.toml)", code)):
             Path(name[1]).write_text(code)
         elif language == "console":
-            for line, output in re.findall(r"^\$ cvxsec (.*)\n((?:[^$].*\n)*)", code.replace("\\\n", ""), re.M):
+            for line, output in re.findall(
+                r"^\$ cvxsec (.*)\n((?:[^$].*\n)*)", code.replace("\\\n", ""), re.M
+            ):
                 status, printed, errors = command(*shlex.split(line))
                 assert status == 0, errors
                 assert_shows(output or printed, printed)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.surrogate_response import surrogate_gain, surrogate_response
-from cvxsec.closed_form.true_response import secrecy, true_response
+from cvxsec.closed_form.true_response import EPSILON, magnitude, secrecy, true_response
 from cvxsec.model import checks
 from cvxsec.model.allocation import Multipliers
 from cvxsec.model.checks import Vector
@@ -28,7 +28,6 @@ Table = NDArray[np.float64]
 A, B, C, D, X_LEAST, X_MOST, Y_LEAST, Y_MOST, COUNT, X_AT, Y_AT, F_AT = range(12)
 
 FREE = -1.0
-_EPSILON = float(np.finfo(float).eps)
 
 
 class Lagrangian(NamedTuple):
@@ -97,16 +96,15 @@ def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
         x, y, f = respond(table, model.surrogate, row, lam, mu)
         count = table[row, COUNT]
         sending, jamming, rate = sending + count * x, jamming + count * y, rate + count * f
-        # f is good to a few ulps of this size: only jamming away a − b < 0 can cancel.
-        deficit = max(table[row, B] - table[row, A], 0.0) * x
-        size += count * (abs(f) + deficit / (1 + table[row, D] * y + table[row, B] * x))
+        gains = table[row, A], table[row, B], table[row, C], table[row, D]
+        size += count * magnitude(gains, x, y, f)
+    error, cost = rounding(model), lam * sending + mu * jamming
     charging = harvested = 0.0
     for gain in model.harvest:
-        if mu * gain <= lam:
+        if mu * gain * (1 + 4 * EPSILON) <= lam:  # A tie charges, so that it gets its allowance.
             break
         charging, harvested = charging + model.source_peak, harvested + model.source_peak * gain
 
-    error, cost = rounding(model), lam * sending + mu * jamming
     charge = mu * harvested * (1 + error) - lam * charging
     allowance = error * (size + cost)
     jam = rate - cost + allowance
@@ -121,7 +119,7 @@ def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
 @compiled
 def rounding(model: Lagrangian) -> float:
     """Return the relative error allowed for a sum over the sub-carriers."""
-    return (16 + model.harvest.size) * _EPSILON
+    return (16 + model.harvest.size) * EPSILON
 
 
 @compiled

@@ -10,6 +10,8 @@ import math
 from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.water_filling import power_at_level
 
+EPSILON = 2.0**-52
+
 Gains = tuple[float, float, float, float]
 """a, b, c and d."""
 Box = tuple[float, float, float, float]
@@ -20,6 +22,13 @@ Box = tuple[float, float, float, float]
 def secrecy(gains: Gains, x: float, y: float) -> float:
     """Return f(x, y) in nats."""
     return _nats(x, *_given_jamming(gains, y))
+
+
+@compiled
+def magnitude(gains: Gains, x: float, y: float, f: float) -> float:
+    """Return a size to a few ulps of which f is good. Only jamming away a − b < 0 can cancel."""
+    a, b, _, d = gains
+    return abs(f) + max(b - a, 0.0) * x / (1 + d * y + b * x)
 
 
 @compiled
@@ -71,7 +80,10 @@ def true_response(gains: Gains, box: Box, lam: float, mu: float) -> tuple[float,
             continue
         if y_least < y <= y_most:
             x, y, f = respond_at_jamming(gains, box, lam, y)
-            if f - best[2] > lam * (x - best[0]) + mu * (y - best[1]):
+            # A tie goes to the candidate with more rounding, whose allowance then covers both.
+            cost = lam * (x - best[0]) + mu * (y - best[1])
+            doubt = magnitude(gains, x, y, f) - magnitude(gains, *best) + cost
+            if f - best[2] + 8 * EPSILON * doubt > cost:
                 best = x, y, f
     return best
 

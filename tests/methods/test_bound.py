@@ -10,9 +10,13 @@ from tests.draws import awkward_problem
 from tests.rival import Rival, attack
 
 
-@pytest.mark.parametrize("first", range(0, 120, 20))
-def test_no_search_beats_the_bound(first):
-    for seed in range(first, first + 20):
+# The best prices of these fall on a tie that rounding decides, or their gains nearly cancel.
+TIES = (1357, 2114, 4640, 6704, 7945, 8932, 9016)
+
+
+@pytest.mark.parametrize("seeds", [*(range(n, n + 20) for n in range(0, 120, 20)), TIES], ids=str)
+def test_no_search_beats_the_bound(seeds):
+    for seed in seeds:
         problem, alpha2 = awkward_problem(seed)
         solution = solve(problem, alpha2=alpha2)
         assert_sound(solution)
