@@ -58,7 +58,8 @@ def reproduce(
     """
     paper = Scenario()
     grids = [{"receiver": RECEIVERS, axis: values} for axis, values in _AXES.items()]
-    main = Plan(paper, grids, None, trials, seed, solver)
+    options = {scheme: {"tolerance": PAPER_TOLERANCE} for scheme in ("mm", "mm-fixed")}
+    main = Plan(paper, grids, None, trials, seed, solver, options)
     grid = {"receiver": RECEIVERS, "source_power": _CONVERGENCE_POWERS}
     counting = Plan(paper, grid, {"mm": partial(_count, solver=solver)}, trials, seed, solver)
     workers = check_workers(workers)

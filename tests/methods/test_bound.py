@@ -9,7 +9,6 @@ from tests.cases import assert_sound, each_case
 from tests.draws import awkward_problem
 from tests.rival import Rival, attack
 
-
 # The best prices of these fall on a tie that rounding decides, or their gains nearly cancel.
 TIES = (1357, 2114, 4640, 6704, 7945, 8932, 9016)
 
