@@ -9,7 +9,7 @@ from cvxsec.model.checks import Vector, gains, nonnegative
 def threshold_rule(harvest: ArrayLike, peak: float, lam: float, mu: float) -> Vector:
     """Maximise Σ (μ·harvest − λ)·p over 0 ≤ p ≤ peak (Section III-A).
 
-    ``harvest`` is η·|h_J|². A sub-carrier is at its peak if it pays, and otherwise off.
+    ``harvest`` is ``η·|h_J|²``. A sub-carrier is at its peak if it pays, and otherwise off.
     """
     pays = nonnegative(mu, "mu") * gains(harvest, "harvest") > nonnegative(lam, "lam")
     return np.where(pays, nonnegative(peak, "peak"), 0.0)

@@ -57,7 +57,7 @@ class PricedPowerTransfer(Subproblem):
     move the maximiser, and is left out. The answer has the power ``"p_pt"`` and no duals.
 
     Args:
-        harvest: η·|h_J|² on each sub-carrier.
+        harvest: ``η·|h_J|²`` on each sub-carrier.
         peak: Watts on each sub-carrier.
         lam: λ, the price of the source's power.
         mu: μ, the price of the harvested power.
