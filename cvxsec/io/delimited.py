@@ -176,7 +176,8 @@ def _header_and_data(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
     """Return the columns' names and the rows of data, without any title or comments."""
     numeric = [row for row in rows[:_SAMPLE] if _numeric(row.cells) and not row.comment]
     if not numeric:
-        raise InputError("The file holds no row of numbers.")
+        last = f" Its last row starts {rows[-1].cells[0][:40]!r}." if rows else ""
+        raise InputError(f"The file holds no row of numbers such as -1.5 or 1+2i.{last}")
     width = statistics.mode(row.width for row in reversed(numeric))
     first = next(
         row for row in numeric if row.width >= width or 2 * _numeric(row.cells) > row.width
