@@ -1,6 +1,6 @@
 project = "cvxsec"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 2
 html_theme = "furo"
 html_title = "cvxsec"

@@ -31,7 +31,7 @@ class Coefficients(NamedTuple):
     c: Vector
     d: Vector
     harvest: Vector
-    """``η·|h_J|²``: the watts that the jammer harvests per watt sent."""
+    """``η·|h_J|²``, the watts that the jammer harvests per watt sent."""
 
     def given_jamming(self, p_j: Vector) -> tuple[Vector, Vector]:
         """Return a_n and b_n of Section III-A: each listener's SINR per watt of p_IT."""

@@ -51,8 +51,10 @@ class Report(Summarised):
         lines = ["import numpy as np", "from cvxsec import validation", "", "instance = {"]
         lines += [f'    "{name}": {_literal(v)},' for name, v in self._example.instance.items()]
         lines.append("}")
-        for source, point in self._example.points.items():
-            values = ", ".join(f"{name} = {_rounded(value)}" for name, value in point.items())
+        points = self._example.points
+        largest = max((np.abs(v).max() for p in points.values() for v in p.values()), default=0)
+        for source, point in points.items():
+            values = ", ".join(f"{name} = {_rounded(v, largest)}" for name, v in point.items())
             lines.append(f"# {source}: {values}")
         return "\n".join([*lines, f"print({self._call})"])
 
@@ -114,8 +116,9 @@ def _literal(value: Any) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def _rounded(values: Any) -> str:
+def _rounded(values: Any, largest: float) -> str:
     """Show five digits of each entry, and none of a solver's dust."""
     values = np.ravel(values)
-    values = np.where(np.abs(values) < 1e-7 * np.abs(values).max(), 0.0, values)
+    dust = max(1e-7 * np.abs(values).max(), 1e-11 * largest)
+    values = np.where(np.abs(values) < dust, 0.0, values)
     return f"[{', '.join(f'{value:.5g}' for value in values[:12])}{', ...' * (values.size > 12)}]"
