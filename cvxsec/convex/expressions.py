@@ -17,6 +17,7 @@ _ALLOWED_ATTRIBUTES = ("nonneg", "pos", "nonpos", "neg", "bounds")
 def short(item: Any) -> str:
     """Name an expression or a constraint in an error, without its long arrays."""
     text = re.sub(r"\[[^\[\]]{24,}\]", "[...]", " ".join(str(item).split()))
+    text = re.sub(r"Promote\(([^(),]+), \([\d, ]+\)\)| \+ \[(?:0\. ?)+\]", r"\1", text)
     text = text.replace(", None, False)", ")").replace("Sum(", "sum(")
     return f"`{text if len(text) <= 200 else text[:200] + '...'}`"
 

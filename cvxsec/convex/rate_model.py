@@ -20,8 +20,10 @@ def constraint_list(given: Any) -> list[cp.Constraint]:
     items = list(given) if isinstance(given, Iterable) else [given]
     for item in items:
         if not isinstance(item, cp.Constraint):
+            hint = " That one compares plain numbers." * isinstance(item, bool | np.bool_)
             raise InputError(
                 f"Each constraint must be a CVXPY constraint such as p <= 0.1, got {short(item)}."
+                + hint
             )
     return items
 

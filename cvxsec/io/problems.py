@@ -1,7 +1,6 @@
 """Problems and scenarios from TOML files."""
 
 import dataclasses
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -111,13 +110,6 @@ def _measured(table: Table, arguments: Table) -> Problem:
         [key for key in arguments if key not in _POWER_KEYS],
         "the geometry's path loss is applied only with normalise and without path_loss_db",
     )
-    link = max(LINKS, key=lambda name: channels.gains[name].mean())
-    if (mean := channels.gains[link].mean()) > 1:
-        warnings.warn(
-            f"{link} has a mean gain of {mean:.3g}, and no passive link has more than 1. If the "
-            "channels' scale is arbitrary, normalise them.",
-            stacklevel=2,
-        )
     return scenario.with_channels(channels)
 
 

@@ -30,12 +30,12 @@ class ConstrainedRuns:
     ) -> None:
         try:
             signature = inspect.signature(constraints)
-            self._takes_split = "alpha2" in signature.parameters
-            signature.bind(*_POWERS, **self._split(0.0))
+            self._names = [name for name in (*_POWERS, "alpha2") if name in signature.parameters]
+            self._call(signature.bind, _POWERS, 0.0)
         except (TypeError, ValueError):
             raise InputError(
-                "constraints must be a function of (p_pt, p_it, p_j), and of alpha2 if it needs "
-                "the split, as in lambda p_pt, p_it, p_j: [p_j <= 1e-6]."
+                "constraints must be a function whose arguments are named p_pt, p_it and p_j, and "
+                "alpha2 if it needs the split, as in lambda p_pt, p_it, p_j: [p_j <= 1e-6]."
             ) from None
         self._problem, self._extra, self._solvers, self._stop = problem, constraints, solvers, stop
 
@@ -78,15 +78,17 @@ class ConstrainedRuns:
         run = self.climb(best().point.allocation)
         return run, rates | {run.point.allocation.alpha2: run.rate}
 
-    def _split(self, alpha2: float) -> dict[str, float]:
-        return {"alpha2": alpha2} if self._takes_split else {}
+    def _call(self, function: Callable[..., Any], powers: Any, alpha2: float) -> Any:
+        """Call by name only, so that no order of arguments can put a limit on the wrong power."""
+        given = dict(zip(_POWERS, powers, strict=True), alpha2=alpha2)
+        return function(**{name: given[name] for name in self._names})
 
     def _model(self, alpha2: float) -> RateModel:
         problem, (a, b, c, d, harvest) = self._problem, self._problem.coefficients
         p_pt, p_it, p_j = powers = [
             cp.Variable(problem.subcarriers, name=name, nonneg=True) for name in _POWERS
         ]
-        extra = constraint_list(self._extra(*powers, **self._split(alpha2)))
+        extra = constraint_list(self._call(self._extra, powers, alpha2))
         own = {power.id for power in powers}
         if others := [v.name() for each in extra for v in each.variables() if v.id not in own]:
             raise InputError(

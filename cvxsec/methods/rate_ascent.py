@@ -21,6 +21,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 
 _RUNAWAY = 1e30
+_PATIENCE = 25  # Steps between two looks for a rise that never ends.
 
 
 def climb(
@@ -39,7 +40,7 @@ def climb(
         )
     x = improved(model, x) if rough else x
     run = ascend(x, model.value(x), _Stepper(model, x, solvers, stop), solvers, stop)
-    _refuse_endless_rise(model, run)
+    _refuse_endless_rise(model, run.point)
     return run
 
 
@@ -49,9 +50,13 @@ class _Stepper:
     def __init__(self, model: RateModel, start: Vector, solvers: Solvers, stop: Stopping) -> None:
         self._model, self._solvers, self._tolerance = model, solvers, stop.tolerance
         self._farthest = _RUNAWAY * model.shares(start, model.convex.reach(start)[1])
+        self._steps = 0
 
     def __call__(self, at: Vector, solver: str) -> Step[Vector]:
         model, surrogate = self._model, Minorant(self._model, at)
+        self._steps += 1
+        if self._steps % _PATIENCE == 0:
+            _refuse_endless_rise(model, at)
         x, value, claimed, sure = self._solve(surrogate, solver)
         rate, now, bound = model.value(x), model.value(at), max(value, claimed)
         if not sure or rate - now <= self._tolerance * abs(rate) + surrogate.noise:
@@ -94,13 +99,23 @@ def _meet_rate_limits(model: RateModel, x: Vector, solvers: Solvers, stop: Stopp
     )
 
 
-def _refuse_endless_rise(model: RateModel, run: Ascent[Vector]) -> None:
+def _refuse_endless_rise(model: RateModel, x: Vector) -> None:
     """A secrecy rate levels off as the power grows, so MM can stop where there is no maximum."""
-    free = ~np.isfinite(model.convex.reach(run.point)[0])
-    near, far = (np.where(free, run.point * factor, run.point) for factor in (1e3, 1e6))
-    rises = model.value(far) >= model.value(near) > run.rate + 1e-9 * abs(run.rate)
-    if rises and model.region.violation(far) <= 1e-9:
-        raise _unbounded(model, far != run.point)
+    free, now = ~np.isfinite(model.convex.reach(x)[0]), model.value(x)
+    # All that have no limit grow together, and then each variable by itself.
+    alone = (
+        {n: v + (n == name) for n, v in model.space.split(0 * x).items()}
+        for name in model.space.names
+    )
+    for growing in [free, *(free & (model.space.join(each) > 0) for each in alone)]:
+        ray = [np.where(growing, x * factor, x) for factor in (1e3, 1e6, 1e12, 1e24)]
+        with np.errstate(all="ignore"):
+            values = np.array([model.value(point) for point in ray] if growing.any() else [now])
+        rises = (
+            values[0] > now + 1e-9 * abs(now) and (np.diff(values) >= -1e-12 * abs(values[0])).all()
+        )
+        if rises and model.region.violation(ray[-1]) <= 1e-9:
+            raise _unbounded(model, ray[-1] != x)
 
 
 def _unbounded(model: RateModel, entries: Any) -> UnboundedError:

@@ -40,14 +40,15 @@ def improved(model: RateModel, x: Vector) -> Vector:
     """
     slopes, best = _unclipped(model.objective), x
     step, before = np.ones(x.size), np.zeros(x.size)
-    capped = np.isfinite(model.convex.reach(x)[0])
+    # An entry with no limit stops where a rise that never ends can still be seen.
+    farthest = np.where(np.isfinite(model.convex.reach(x)[0]), np.inf, 1e6 * np.abs(x))
     for _ in range(_ROUGH_STEPS):
         gradient = model.space.jacobian(slopes, x)
         if gradient is None:
             break
         sign = np.sign(gradient.toarray()[0] * x)
         step = np.where(sign * before < 0, step / 2, np.minimum(step * 1.2, 2))
-        trial = model.region.repair(x * np.exp(step * np.where(capped, sign, sign.clip(max=0))))
+        trial = model.region.repair((x * np.exp(step * sign)).clip(-farthest, farthest))
         if trial is None:
             break
         x, before = trial, sign

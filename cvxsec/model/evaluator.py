@@ -24,7 +24,7 @@ class Evaluation:
 
     @cached_property
     def differences(self) -> Vector:
-        """R_SD − R_SE on each sub-carrier. These are the terms of (P1) and (P2), and can be negative."""
+        """R_SD − R_SE on each sub-carrier. These terms of (P1) and (P2) can be negative."""
         # One logarithm, since the difference of two loses a small secrecy rate to rounding.
         p_it, p_j = self._powers
         lead = self.problem.coefficients.advantage(p_j) * p_it

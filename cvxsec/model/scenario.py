@@ -3,6 +3,7 @@
 import cmath
 import dataclasses
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -180,13 +181,25 @@ class Scenario:
         rng = np.random.default_rng(key)
         fading = draw_fading(rng, self.subcarriers, self.rician_k, self.taps, self.tap_decay_db)
         gains = np.array(list(self.mean_gains.values())) * fading
-        return self.with_channels(Channels.from_gains(*gains.T))
+        return self._problem(Channels.from_gains(*gains.T))
 
     def with_channels(self, channels: Channels) -> Problem:
         """Return the problem with this receiver, these powers and this noise on given channels.
 
         N is the channels' own, and they are used as they are, with no path loss or fading added.
         """
+        if not isinstance(channels, Channels):
+            raise InputError(f"channels must be a Channels, got {type(channels).__name__}.")
+        link = max(LINKS, key=lambda name: channels.gains[name].mean())
+        if (mean := channels.gains[link].mean()) > 0.999:
+            warnings.warn(
+                f"{link} has a mean gain of {mean:.3g}, and a radio link's is far below 1. If the "
+                "channels' scale is arbitrary, normalise them and apply a path loss.",
+                stacklevel=2,
+            )
+        return self._problem(channels)
+
+    def _problem(self, channels: Channels) -> Problem:
         subcarriers = len(channels)
         peak = 4 * float(self.source_power) / subcarriers
         return Problem(

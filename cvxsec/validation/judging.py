@@ -21,6 +21,8 @@ FAULTS = ("suboptimal", "infeasible", "multipliers", "error")
 
 SOUND, FAILED, BEATEN = "ok", "failed", "beaten"
 
+_ROUGH = 100  # On a tiny objective, a solver that trails by this many tolerances still confirms.
+
 
 @dataclass
 class Finding:
@@ -108,6 +110,17 @@ class Judge:
         if best - value > slack:
             reason = f"it reaches {finding.value:.7g} where {leader} reaches {finding.best:.7g}"
             return finding.convict("suboptimal", reason)
+        # The solvers' resolution can spare a formula, but is no evidence for it. Only an optimum
+        # of zero has no relative error to show.
+        rounding, size = statement.rounding(formula.x), max(abs(best), abs(value))
+        better = best - value > self.tolerance * size + rounding
+        unconfirmed = value - best > _ROUGH * self.tolerance * size + rounding
+        if better or (unconfirmed and abs(value) > rounding):
+            finding.reason = (
+                f"{finding.value:.3g} against {finding.best:.3g} is too small for the solvers to "
+                "resolve: choose units that bring the objective near one"
+            )
+            return finding
         # If the solver's multipliers fit no better, the residual says nothing of the formula's.
         if formula.multipliers and own > math.sqrt(self.tolerance) + 10 * theirs:
             return finding.convict(

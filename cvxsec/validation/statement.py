@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxsec.convex import backend
 from cvxsec.convex.expressions import Space, first_fault, flat, short
-from cvxsec.convex.region import Region, limits_of
+from cvxsec.convex.region import Region, limits_of, magnitude
 from cvxsec.convex.subproblem import Subproblem
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.checks import Vector
@@ -64,11 +64,18 @@ class Statement:
         probes = origin, np.where(np.isfinite(share), share, origin + 1)
         return 1e-8 * min(1.0, max(abs(self.value(probe) - best) for probe in probes))
 
+    def rounding(self, x: Vector) -> float:
+        """Return how much of the objective at a point can be rounding error."""
+        self.space.put(x)
+        return 1e-12 * float(np.sum(magnitude(self.objective)))
+
     def read(self, result: Any) -> Candidate:
         """Read what a formula returned, or raise ``InputError`` with what is wrong with it."""
         names = self.space.names
         if isinstance(result, Mapping):
-            items = [*(result.get(name) for name in names), *result.get("multipliers", ())]
+            if missing := [name for name in names if name not in result]:
+                raise InputError(f"it returned the keys {list(result)!r:.80}, and no {missing[0]}")
+            items = [*(result[name] for name in names), *result.get("multipliers", ())]
         else:
             several = isinstance(result, tuple) or (isinstance(result, list) and len(names) > 1)
             items = list(result) if several else [result]

@@ -69,6 +69,15 @@ def test_says_when_nothing_is_feasible():
         constrained(greedy, None)
 
 
+@pytest.mark.parametrize(
+    "constraints", [lambda p_j, p_it, p_pt: [p_j <= 1e-6], lambda p_j: [p_j <= 1e-6]]
+)
+def test_the_powers_are_passed_by_name(constraints):
+    solution = constrained(constraints)
+    assert solution.p_j.max() == pytest.approx(1e-6, rel=1e-3)
+    assert solution.p_pt.max() > 1e-6 < solution.p_it.max()
+
+
 @pytest.mark.parametrize("method", ["optimal", "heuristic", "no-jamming", "ellipsoid"])
 def test_other_methods_refuse(method):
     with pytest.raises(InputError, match=r"cannot honour constraints=\. Use method 'mm'"):
@@ -80,6 +89,8 @@ def test_other_methods_refuse(method):
     [
         (lambda p_pt, p_it, p_j: [], {"solver": "closed-form"}, "cannot honour"),
         ([cp.Variable() <= 1], {}, "must be a function"),
+        (lambda x, y, z: [], {}, "named p_pt, p_it and p_j"),
+        (lambda alpha2: [alpha2 <= 0.5], {}, "compares plain numbers"),
         (lambda p_pt, p_it, p_j: None, {}, "CVXPY constraint"),
         (lambda p_pt, p_it, p_j: [cp.norm(p_j) >= 1], {}, "p_j.*Allowed are"),
         (lambda p_pt, p_it, p_j: [p_j <= cp.Variable(name="t")], {}, "not t"),

@@ -130,6 +130,17 @@ def test_matrices_bounds_and_parameters():
     assert problem.solve().rate == pytest.approx(6 * np.log2(3))
 
 
+def test_a_power_with_no_limit_is_not_left_at_the_noise():
+    x, y = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    secrecy = rate(2e-8 * x, 1e-13, 1e-9 * y) - rate(4e-8 * x, 1e-13, 5e-8 * y)
+    for objective, limits in ((secrecy, [x <= 1]), (secrecy - x - y, [])):
+        boxed = RateProblem(objective, [x <= 1, y <= 100]).solve().rate
+        assert RateProblem(objective, limits).solve().rate == pytest.approx(boxed, rel=1e-3)
+        assert boxed > 4
+    with pytest.raises(UnboundedError):
+        RateProblem(secrecy).solve(max_iterations=30)
+
+
 def test_limits_are_reported(p):
     problem = paper_model(Scenario(receiver="II", subcarriers=4).draw(), 0.8)
     assert problem.solve(max_iterations=1).status == "iteration-limit"

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cvxsec import InputError, Scenario
+from cvxsec import Channels, InputError, Scenario
 
 NODES = ("source", "jammer", "destination", "eavesdropper")
 
@@ -30,6 +30,11 @@ def test_nodes_anywhere_in_the_plane_get_their_euclidean_path_loss(seed):
 def test_given_channels_set_the_number_of_subcarriers():
     problem = Scenario(subcarriers=4).draw()
     assert Scenario().with_channels(problem.channels) == problem
+
+
+def test_channels_with_no_path_loss_get_a_warning():
+    with pytest.warns(UserWarning, match="apply a path loss"):
+        Scenario().with_channels(Channels(*[[1j]] * 5))
 
 
 @pytest.mark.parametrize(

@@ -133,6 +133,21 @@ def test_a_tiny_objective_is_not_acquitted_by_an_absolute_tolerance():
     assert check(faint, lambda gain: [1, 0], instances=instances).verdict != "agrees"
 
 
+@pytest.mark.parametrize("peak", [None, 1.0])
+@pytest.mark.parametrize(("gain", "slip"), [(1e-3, 1.01), (1e-3, 2), (0.1, 100)])
+def test_a_tiny_optimum_in_a_wide_set_is_not_acquitted_either(peak, gain, slip):
+    def least_power(h):
+        p = cp.Variable(h.size, nonneg=True)
+        peaks = [p <= peak] if peak else []
+        return cp.Problem(cp.Minimize(cp.sum(p)), [cp.multiply(h, p) >= 1e-12, *peaks])
+
+    def draw(rng):
+        return {"h": gain * rng.uniform(1, 10, 3)}
+
+    report = check(least_power, lambda h: slip * 1e-12 / h, instances=draw, trials=5, shrink=False)
+    assert "agrees" not in set(report.to_frame()["verdict"])
+
+
 @pytest.mark.parametrize(
     ("result", "reason"),
     [
