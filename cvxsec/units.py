@@ -32,7 +32,7 @@ def to_watts(power: float | str, name: str = "power") -> float:
     if isinstance(power, str):
         watts = _parse(power, name)
     elif isinstance(power, Real) and not isinstance(power, bool):
-        watts = float(power)
+        watts = math.inf if isinstance(power, int) and abs(power) > 1e308 else float(power)
     elif getattr(power, "size", None) == 1 and hasattr(power, "item"):
         return to_watts(power.item(), name)  # MATLAB's scalars arrive as 1×1 arrays.
     else:
@@ -45,8 +45,9 @@ def to_watts(power: float | str, name: str = "power") -> float:
             "pass a large number of watts."
         )
     if watts < 0:
+        written = re.sub(r"\s*[^\W\d]*\s*$", "", power) if isinstance(power, str) else f"{watts:g}"
         raise InputError(
-            f'{name} must not be negative, got {watts:g} W. For dBm, pass "{watts:g} dBm".'
+            f'{name} must not be negative, got {watts:g} W. For dBm, pass "{written} dBm".'
         )
     return watts
 

@@ -33,6 +33,8 @@ def test_converts_both_ways():
     ("power", "message"),
     [
         (-100, 'pass "-100 dBm"'),
+        ("-5 mW", 'pass "-5 dBm"'),
+        pytest.param(10**400, "finite", id="huge"),
         (math.nan, "finite"),
         ("1e999 W", "finite"),
         ("3 dB", "unknown unit.*mW.*dBm"),

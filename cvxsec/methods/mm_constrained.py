@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from cvxsec.convex.rate_model import RateModel, constraint_list
 from cvxsec.convex.rates import rate
@@ -15,7 +16,7 @@ from cvxsec.methods.ascent import Ascent, Stopping
 from cvxsec.methods.mm_search import COARSE, Run, heuristic_start, moved, usual_start
 from cvxsec.methods.solvers import Solvers
 from cvxsec.model.allocation import Allocation
-from cvxsec.model.evaluator import Evaluation
+from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE, Evaluation
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import FIXED_SPLIT
 
@@ -33,10 +34,12 @@ class ConstrainedRuns:
             self._names = [name for name in (*_POWERS, "alpha2") if name in signature.parameters]
             self._call(signature.bind, _POWERS, 0.0)
         except (TypeError, ValueError):
+            self._names = []
+        if not self._names:
             raise InputError(
                 "constraints must be a function whose arguments are named p_pt, p_it and p_j, and "
                 "alpha2 if it needs the split, as in lambda p_pt, p_it, p_j: [p_j <= 1e-6]."
-            ) from None
+            )
         self._problem, self._extra, self._solvers, self._stop = problem, constraints, solvers, stop
 
     def climb(self, start: Allocation, loosest: float = 0.0) -> Run:
@@ -44,8 +47,25 @@ class ConstrainedRuns:
         model = self._model(start.alpha2)
         stop = self._stop.loosened(loosest)
         run = rate_ascent.climb(model, model.space.join(vars(start)), self._solvers, stop)
-        end = Evaluation(self._problem, Allocation(start.alpha2, **model.space.split(run.point)))
+        powers = self._silenced(model, model.space.split(run.point))
+        end = Evaluation(self._problem, Allocation(start.alpha2, **powers))
         return Ascent(end, end.rate, run.status, run.history)
+
+    def _silenced(self, model: RateModel, powers: dict[str, Any]) -> dict[str, Any]:
+        """Send as little as the constraints allow where the eavesdropper hears more.
+
+        Such a sub-carrier counts as zero whatever its power, so MM has no reason to do this.
+        """
+        least = model.space.split(model.convex.least)["p_it"]
+        losing = np.flatnonzero(self._problem.coefficients.advantage(powers["p_j"]) <= 0)
+        for group in (losing, *losing):
+            p_it = powers["p_it"].copy()
+            p_it[group] = least[group]
+            if (p_it != powers["p_it"]).any():
+                quieter = powers | {"p_it": p_it}
+                if model.region.violation(model.space.join(quieter)) <= FEASIBILITY_TOLERANCE:
+                    powers = quieter
+        return powers
 
     def search_split(self, start: Allocation | None) -> tuple[Run, dict[float, float]]:
         """Return the best run, and each split's rate: minus infinity where nothing was feasible."""

@@ -101,21 +101,34 @@ def _meet_rate_limits(model: RateModel, x: Vector, solvers: Solvers, stop: Stopp
 
 def _refuse_endless_rise(model: RateModel, x: Vector) -> None:
     """A secrecy rate levels off as the power grows, so MM can stop where there is no maximum."""
-    free, now = ~np.isfinite(model.convex.reach(x)[0]), model.value(x)
+    space, free = model.space, ~np.isfinite(model.convex.reach(x)[0])
+    if not free.any():
+        return
     # All that have no limit grow together, and then each variable by itself.
-    alone = (
-        {n: v + (n == name) for n, v in model.space.split(0 * x).items()}
-        for name in model.space.names
-    )
-    for growing in [free, *(free & (model.space.join(each) > 0) for each in alone)]:
-        ray = [np.where(growing, x * factor, x) for factor in (1e3, 1e6, 1e12, 1e24)]
+    owners = np.repeat(space.names, [variable.size for variable in space.variables])
+    for growing in [free, *(free & (owners == name) for name in space.names)]:
+        if growing.any() and _rises_along(model, x, growing):
+            raise _unbounded(model, growing & (x != 0))
+
+
+def _rises_along(model: RateModel, x: Vector, growing: Any) -> bool:
+    """Whether the objective rises and never falls back, as some entries grow by 24 decades."""
+    now = model.value(x)
+    floor = now + 1e-9 * abs(now)
+    for factor in (1e3, 1e6, 1e12, 1e24):
         with np.errstate(all="ignore"):
-            values = np.array([model.value(point) for point in ray] if growing.any() else [now])
-        rises = (
-            values[0] > now + 1e-9 * abs(now) and (np.diff(values) >= -1e-12 * abs(values[0])).all()
-        )
-        if rises and model.region.violation(ray[-1]) <= 1e-9:
-            raise _unbounded(model, ray[-1] != x)
+            point = model.region.repair(np.where(growing, x * factor, x))
+            # Mending may restore a limit's offset, but must not undo the growth.
+            if (
+                point is None
+                or not np.abs(point[growing]).max() > factor / 10 * np.abs(x[growing]).max()
+            ):
+                return False
+            value = model.value(point)
+        if not value > floor:
+            return False
+        floor = value - 1e-12 * abs(value)
+    return True
 
 
 def _unbounded(model: RateModel, entries: Any) -> UnboundedError:

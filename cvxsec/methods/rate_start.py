@@ -17,6 +17,7 @@ from cvxsec.model.checks import Vector
 _ROUNDS = 4
 _INFEASIBLE = 1e-6
 _ROUGH_STEPS = 40
+_JOLTS = 12
 
 
 def landmarks(model: RateModel) -> tuple[Vector, Vector]:
@@ -53,6 +54,10 @@ def improved(model: RateModel, x: Vector) -> Vector:
             break
         x, before = trial, sign
         best = max(best, x, key=model.value)
+    # Equal powers can be a saddle or a minimum, where every slope ties and MM would stay.
+    for jolt in np.random.default_rng(0).uniform(-1, 1, (_JOLTS, x.size)):
+        trial = model.region.repair((best * np.exp(jolt)).clip(-farthest, farthest))
+        best = best if trial is None else max(best, trial, key=model.value)
     return best
 
 

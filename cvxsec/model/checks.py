@@ -16,12 +16,13 @@ Vector = NDArray[np.float64]
 MAX_SUBCARRIERS = 65_536
 
 
-def number(value: Any, name: str) -> float:
+def number(value: Any, name: str, kind: str = "a finite number") -> float:
     """Return a finite real number."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, got {value!r}.")
+    unfit = isinstance(value, bool) or (isinstance(value, int) and abs(value) > 1e308)
+    if unfit or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be {kind}, got {value!r:.60}.")
     return float(value)
 
 
@@ -43,7 +44,7 @@ def positive(value: Any, name: str) -> float:
 
 def fraction(value: Any, name: str) -> float:
     """Return a number in [0, 1]."""
-    result = number(value, name)
+    result = number(value, name, "a finite number between 0 and 1")
     if not 0 <= result <= 1:
         hint = f" For {result:g}%, pass {result / 100:g}." if 1 < result <= 100 else ""
         raise InputError(f"{name} must be between 0 and 1, got {result}.{hint}")

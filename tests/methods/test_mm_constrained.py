@@ -78,6 +78,15 @@ def test_the_powers_are_passed_by_name(constraints):
     assert solution.p_pt.max() > 1e-6 < solution.p_it.max()
 
 
+def test_nothing_is_sent_where_the_eavesdropper_hears_more():
+    problem = Scenario(receiver="II", subcarriers=4).draw(seed=1)
+    solution = solve(problem, "mm", 0.8, constraints=lambda p_j: [p_j == 0])
+    table = solution.to_frame()
+    assert (table["p_it"] == 0).sum() == 2
+    assert (table["rate_d"] - table["rate_e"]).sum() == pytest.approx(solution.rate)
+    assert solution.rate == pytest.approx(solve(problem, "no-jamming", 0.8).rate)
+
+
 @pytest.mark.parametrize("method", ["optimal", "heuristic", "no-jamming", "ellipsoid"])
 def test_other_methods_refuse(method):
     with pytest.raises(InputError, match=r"cannot honour constraints=\. Use method 'mm'"):

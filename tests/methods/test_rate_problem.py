@@ -141,6 +141,11 @@ def test_a_power_with_no_limit_is_not_left_at_the_noise():
         RateProblem(secrecy).solve(max_iterations=30)
 
 
+def test_the_default_start_does_not_sit_on_a_symmetric_minimum(p):
+    solution = RateProblem(cp.sum(rate(p, 1) - rate(2 * p, 1)), [cp.sum(p) == 1]).solve()
+    assert solution.rate == pytest.approx(np.log2(2 / 3))
+
+
 def test_limits_are_reported(p):
     problem = paper_model(Scenario(receiver="II", subcarriers=4).draw(), 0.8)
     assert problem.solve(max_iterations=1).status == "iteration-limit"
@@ -175,6 +180,7 @@ def test_the_surrogate_can_be_inspected_and_validated():
         (lambda p, r: (r, [p <= 1, two_links(p) >= 2]), NoFeasiblePointError, "local search"),
         (lambda p, r: (r, []), UnboundedError, "unbounded.* p grows"),
         (lambda p, r: (r - cp.sum(rate(p, 2)), []), UnboundedError, "unbounded"),
+        (lambda p, r: (r - cp.sum(rate(p, 2)), [p[0] == p[1] + 1]), UnboundedError, "unbounded"),
         (lambda p, r: (r, [cp.norm(p) >= 1]), InputError, "norm.*not concave|not convex"),
         (lambda p, r: (r, [cp.sum_squares(p) == 1]), InputError, "equality must be affine"),
         (lambda p, r: (r, [p[0] * p[1] <= 1]), InputError, r"p\[0\] . p\[1\].*Allowed are"),
