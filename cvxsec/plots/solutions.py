@@ -32,19 +32,24 @@ def allocation(solution: Solution, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Sub-carrier", ylabel="Power (dBm)", xlim=(-0.5, size - 0.5))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
+    # The strip takes the top of the axes' own box, so that no layout can crop it.
+    low, high = ax.get_ylim()
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ax.set_yticks([tick for tick in ticks if low <= tick <= high])
+    ax.set_ylim(low, low + (high - low) / 0.68)
     links = solution.problem.channels.gains
     fading = [gain / (gain.mean() or 1) for gain in links.values()]
-    strip = ax.inset_axes((0, 1.04, 1, 0.45))
+    strip = ax.inset_axes((0, 0.7, 1, 0.3))
     decibels = 10 * np.log10(np.maximum(fading, 1e-3))
     image = strip.imshow(decibels, "Greys", aspect="auto", vmin=-15, vmax=7)
     image.set_interpolation("nearest")
     strip.set_yticks(range(len(links)), [rf"${n[0]}_\mathrm{{{n[2].upper()}}}$" for n in links])
     strip.set_xticks([])
     strip.tick_params(labelsize=font, length=0)
-    scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 1.04, 0.03, 0.45)), extend="both")
+    scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0.7, 0.03, 0.3)), extend="both")
     scale.set_label("Fading (dB)", fontsize=font)
     scale.ax.tick_params(labelsize=font)
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), **legend_style(ax, handlelength=0.6))
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.35), **legend_style(ax, handlelength=0.6))
     return ax
 
 

@@ -1,11 +1,12 @@
 """The file in which a sweep saves its trials as they finish.
 
-It is JSON Lines: a header with the format's version and the settings, then a line for each batch.
-Lines are only ever added, and each has a checksum that covers the header too. A line that a kill
-cut short, or that a sweep of other settings wrote, is passed over, and its trials run again.
+It is JSON Lines: a header with the format's version, the release and the settings, then a line for
+each batch. Lines are only ever added, and each has a checksum that covers the header too. A line
+that a kill cut short, or that a sweep of other settings wrote, is passed over, and runs again.
 """
 
 import json
+import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,6 +15,7 @@ from cvxsec.errors import InputError
 from cvxsec.io.reading import MEBIBYTE, PathLike, as_path, blaming
 from cvxsec.io.toml import check_version
 from cvxsec.io.writing import atomic_write, check_writable
+from cvxsec.studies.fingerprint import package_digest
 from cvxsec.studies.workers import Finished
 
 FORMAT = "cvxsec-sweep"
@@ -33,8 +35,8 @@ class Checkpoint:
 
     def __init__(self, path: PathLike, settings: Mapping[str, Any], restart: bool = False) -> None:
         self._path, self._restart = as_path(path), restart
-        header = {"format": FORMAT, "version": VERSION, "settings": dict(settings)}
-        self._header = json.dumps(header).encode()
+        header = {"format": FORMAT, "version": VERSION, "release": package_digest()}
+        self._header = json.dumps(header | {"settings": dict(settings)}).encode()
         check_writable(path, overwrite=True)
         with blaming(path):
             self._started = self._path.exists() and self._holds(settings)
@@ -67,7 +69,8 @@ class Checkpoint:
     def _holds(self, settings: Mapping[str, Any]) -> bool:
         """Whether the file is a checkpoint of these settings, and not one to replace."""
         try:
-            header = json.loads(next(self._lines(), b""))
+            line = next(self._lines(), b"").strip()
+            header = json.loads(line)
             name, version, found = header["format"], header["version"], dict(header["settings"])
         except (ValueError, KeyError, TypeError, RecursionError):
             name = None
@@ -84,6 +87,14 @@ class Checkpoint:
                 f"These trials came from different settings: {'; '.join(changes)}. To start "
                 "afresh, save somewhere else or delete this file (the commands: --overwrite)."
             )
+        if not changes:
+            self._header = line
+            if header.get("release") != package_digest():
+                warnings.warn(
+                    f"{self._path} was begun by another release of cvxsec, whose trials are kept. "
+                    "To have this release compute them all, delete the file.",
+                    stacklevel=5,
+                )
         return not changes
 
 

@@ -16,7 +16,7 @@ from cvxsec.model.display import progress_bar
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import Scenario
 from cvxsec.studies.checkpoint import Checkpoint
-from cvxsec.studies.fingerprint import digest, package_digest
+from cvxsec.studies.fingerprint import digest
 from cvxsec.studies.grid import Grid, grid_points
 from cvxsec.studies.schemes import Scheme
 from cvxsec.studies.table import Table
@@ -165,7 +165,6 @@ class Plan:
             "the grid digest": digest(self.points),
             "the options digest": digest(self.lineup.options),
             "a scheme's code or data digest": digest(list(self.lineup.schemes.values())),
-            "cvxsec itself digest": package_digest(),
         }
 
 

@@ -29,6 +29,14 @@ def test_an_allocation_is_drawn_in_dbm_on_the_given_axes():
         np.testing.assert_allclose(10 ** (line.get_ydata() / 10) / 1e3, watts[watts > 0])
 
 
+def test_all_of_an_allocation_fits_in_its_figure():
+    figure = plots.allocation(solve(PROBLEM)).figure
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= figure.get_size_inches()).all()
+
+
 def test_a_silent_solution_is_drawn_too():
     solution = solve(small_problem(h_d=[0.0]))
     assert all(line.get_ydata().size == 0 for line in plots.allocation(solution).lines)

@@ -1,14 +1,17 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
 from cvxsec import InputError, Scenario, solve
+from cvxsec.studies import checkpoint as checkpoints
 from cvxsec.studies import sweep
 
 SCENARIO = Scenario(subcarriers=4)
@@ -78,6 +81,15 @@ def test_a_checkpoint_survives_a_cut_line_and_grows_with_more_trials(alone, tmp_
     complete = path.read_bytes()
     assert_same(sweep(SCENARIO, **SETTINGS, checkpoint=path), alone)
     assert path.read_bytes() == complete
+
+
+def test_a_checkpoint_of_format_version_1_opens_in_another_release(alone, tmp_path, monkeypatch):
+    path = shutil.copy(Path(__file__).with_name("checkpoint-v1.jsonl"), tmp_path)
+    monkeypatch.setattr(checkpoints, "package_digest", lambda: "a later release")
+    with pytest.warns(UserWarning, match="another release"):
+        table = sweep(SCENARIO, **SETTINGS | {"trials": 2}, checkpoint=path)
+    assert Path(path).read_text().count('"upper_bound"') == 4  # Two were saved, and two are new.
+    assert table["rate"].tolist() == pytest.approx(alone.query("trial < 2")["rate"], rel=1e-3)
 
 
 def scaled(factor):
