@@ -64,7 +64,7 @@ def dual_bound(problem: Problem, multipliers: Multipliers, alpha2: float | None 
     """
     alpha2 = None if alpha2 is None else checks.fraction(alpha2, "alpha2")
     model = lagrangian(require_problem(problem), alpha2)
-    return dual_function(model, *in_nats(multipliers)).bound / LN2
+    return dual_value(model, *in_nats(multipliers)) / LN2
 
 
 def in_nats(multipliers: Multipliers) -> tuple[float, float]:
@@ -117,6 +117,12 @@ def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
 
 
 @compiled
+def dual_value(model: Lagrangian, lam: float, mu: float) -> float:
+    """Return g(λ, μ) alone, which is safe to call from Python."""
+    return dual_function(model, lam, mu).bound
+
+
+@compiled
 def rounding(model: Lagrangian) -> float:
     """Return the relative error allowed for a sum over the sub-carriers."""
     return (16 + model.harvest.size) * EPSILON
@@ -136,14 +142,18 @@ def respond(
     return x, y, table[row, F_AT] + surrogate_gain(gains, at, x, y)
 
 
-@compiled
 def responses(model: Lagrangian, lam: float, mu: float) -> Table:
     """Return x, y and the objective for every row, as three rows of an array."""
     result = np.empty((3, len(model.table)))
+    _respond_to_all(model, lam, mu, result)
+    return result
+
+
+@compiled
+def _respond_to_all(model: Lagrangian, lam: float, mu: float, result: Table) -> None:
     for row in range(len(model.table)):
         x, y, f = respond(model.table, model.surrogate, row, lam, mu)
         result[0, row], result[1, row], result[2, row] = x, y, f
-    return result
 
 
 @compiled

@@ -15,13 +15,14 @@ def grid_responses(table: Table, lam: float, mu: float, steps: int) -> Table:
     A grid can miss the maximum, so the dual value that follows is not an upper bound.
     """
     rows = 1 + _POINTS_PER_CALL // steps
-    parts = [_search(table[n : n + rows], lam, mu, steps) for n in range(0, len(table), rows)]
-    return np.hstack(parts)
+    result = np.zeros((len(table), 3))
+    for n in range(0, len(table), rows):
+        _search(table[n : n + rows], lam, mu, steps, result[n : n + rows])
+    return result.T
 
 
 @compiled
-def _search(table: Table, lam: float, mu: float, steps: int) -> Table:
-    result = np.zeros((3, len(table)))
+def _search(table: Table, lam: float, mu: float, steps: int, result: Table) -> None:
     for row in range(len(table)):
         gains = table[row, A], table[row, B], table[row, C], table[row, D]
         box, best = (0.0, table[row, X_MOST], 0.0, table[row, Y_MOST]), 0.0
@@ -29,5 +30,4 @@ def _search(table: Table, lam: float, mu: float, steps: int) -> Table:
             x, y, f = respond_at_jamming(gains, box, lam, box[3] * (step / steps))
             if f - lam * x - mu * y > best:
                 best = f - lam * x - mu * y
-                result[0, row], result[1, row], result[2, row] = x, y, f
-    return result
+                result[row, 0], result[row, 1], result[row, 2] = x, y, f

@@ -15,7 +15,11 @@ _SOURCES = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).par
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, with IEEE arithmetic: a division by zero gives an infinity."""
+    """Compile on first use, with IEEE arithmetic: a division by zero gives an infinity.
+
+    A kernel that Python calls must return only numbers, and write any array into an argument. To
+    return an array or a named tuple, Numba runs Python code, and Ctrl-C there crashes the process.
+    """
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
         kernel = numba.njit(function, cache=True, error_model="numpy")

@@ -56,7 +56,8 @@ def find_prices(
         if time.perf_counter() > deadline:
             break
     bound, lam, mu = state[:3].tolist()
-    return Prices(lam, mu, bound, _weigh(records, blend))
+    _weigh(records, blend)
+    return Prices(lam, mu, bound, blend[:4])
 
 
 @compiled
@@ -140,9 +141,8 @@ def _advance(state: Vector, lam: float, mu: float, following: float) -> None:
 
 
 @compiled
-def _weigh(records: Records, blend: Table) -> Table:
+def _weigh(records: Records, blend: Table) -> None:
     """Scale each end's two rows by that end's weight."""
     weights = line_search.blend(records)
     for row in range(4):
         blend[row, WEIGHT] *= weights[row // 2]
-    return blend[:4]

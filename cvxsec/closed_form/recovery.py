@@ -17,15 +17,20 @@ from cvxsec.model.problem import Problem
 X, Y, PROMISED, X_LOW, X_HIGH, Y_LOW, Y_HIGH = range(7)
 
 
-@compiled
 def share_out(model: Lagrangian, blend: Table) -> Table:
     """Give each sub-carrier an average of the blend's responses, keeping the blend's totals.
 
     Identical sub-carriers take whole responses in turn, most jamming first, so that at most three
     of them are left with an average. An average loses nothing where the objective is concave.
     """
-    table = model.table
     shares = np.zeros((Y_HIGH + 1, model.harvest.size))
+    _share_out(model, blend, shares)
+    return shares
+
+
+@compiled
+def _share_out(model: Lagrangian, blend: Table, shares: Table) -> None:
+    table = model.table
     for member in range(model.harvest.size):
         shares[X_LOW, member] = shares[Y_LOW, member] = math.inf
     points, time, first = np.empty((len(blend), 4)), 0.0, 0
@@ -56,7 +61,6 @@ def share_out(model: Lagrangian, blend: Table) -> Table:
                 if room <= 0 and not last:
                     member, room = member + 1, 1.0
         first += count
-    return shares
 
 
 @compiled
@@ -71,13 +75,15 @@ def _add(shares: Table, member: int, weight: float, x: float, y: float, f: float
 
 
 @compiled
-def losses(table: Table, shares: Table) -> Vector:
-    """Return what each sub-carrier loses to averaging, given a table with a row for each."""
-    lost = np.empty(len(table))
+def worst_loss(table: Table, shares: Table) -> tuple[int, float]:
+    """Return the sub-carrier that loses most to averaging, and its loss. Each has its own row."""
+    loser, most = 0, -math.inf
     for n in range(len(table)):
         gains = table[n, A], table[n, B], table[n, C], table[n, D]
-        lost[n] = shares[PROMISED, n] - secrecy(gains, shares[X, n], shares[Y, n])
-    return lost
+        lost = shares[PROMISED, n] - secrecy(gains, shares[X, n], shares[Y, n])
+        if lost > most:
+            loser, most = n, lost
+    return loser, most
 
 
 def complete(

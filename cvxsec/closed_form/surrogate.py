@@ -10,7 +10,7 @@ from cvxsec.closed_form import recovery
 from cvxsec.closed_form.dual_function import (
     F_AT,
     Lagrangian,
-    dual_function,
+    dual_value,
     in_nats,
     lagrangian,
     linearise,
@@ -52,7 +52,7 @@ def maximise_surrogate(
 
 def surrogate_bound(problem: Problem, at: Allocation, multipliers: Multipliers) -> float:
     """Return the surrogate's dual function, which its maximum cannot exceed."""
-    return dual_function(_surrogate(problem, at), *in_nats(multipliers)).bound / LN2
+    return dual_value(_surrogate(problem, at), *in_nats(multipliers)) / LN2
 
 
 def best_response(

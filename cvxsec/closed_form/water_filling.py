@@ -39,15 +39,17 @@ def water_fill(a: ArrayLike, b: ArrayLike, budget: float, peak: float) -> tuple[
     a, b = gains(a, "a"), gains(b, "b")
     if a.size != b.size:
         raise InputError(f"a has {a.size} sub-carriers, but b has {b.size}.")
-    return _water_fill(a, b, nonnegative(budget, "budget"), nonnegative(peak, "peak"))
+    x = np.empty(a.size)
+    return x, _water_fill(a, b, nonnegative(budget, "budget"), nonnegative(peak, "peak"), x)
 
 
 @compiled
-def _water_fill(a: Vector, b: Vector, budget: float, peak: float) -> tuple[Vector, float]:
+def _water_fill(a: Vector, b: Vector, budget: float, peak: float, x: Vector) -> float:
     under, over = np.zeros(a.size), np.zeros(a.size)
     spent_under, spent_over = 0.0, _fill(a, b, 0.0, peak, over)
     if spent_over <= budget:
-        return over, 0.0
+        _fill(a, b, 0.0, peak, x)
+        return 0.0
     low, high = math.inf, 0.0
     for n in range(a.size):
         if a[n] > b[n]:
@@ -68,8 +70,8 @@ def _water_fill(a: Vector, b: Vector, budget: float, peak: float) -> tuple[Vecto
     # Blending the bracket's ends spends the budget exactly, even where no double ϑ would.
     share = (budget - spent_under) / (spent_over - spent_under)
     for n in range(a.size):
-        under[n] = min(under[n] + share * (over[n] - under[n]), peak)
-    return under, high + share * (low - high)
+        x[n] = min(under[n] + share * (over[n] - under[n]), peak)
+    return high + share * (low - high)
 
 
 @compiled

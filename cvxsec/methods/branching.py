@@ -127,9 +127,8 @@ class Tree:
 
     def _branch(self, table: Table, shares: Table, scale: float) -> tuple[Cut, ...]:
         """Cut the box of the sub-carrier that loses most to averaging, if any loses."""
-        losses = recovery.losses(table, shares)
-        n = int(losses.argmax())
-        if not losses[n] > scale * self.gap / 1000:
+        n, loss = recovery.worst_loss(table, shares)
+        if not loss > scale * self.gap / 1000:
             return ()
         x, y, _, x_low, x_high, y_low, y_high = shares[:, n].tolist()
         first, end = np.searchsorted(self._group, [self._group[n], self._group[n] + 1]).tolist()

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxsec.closed_form.dual_function import dual_bound, dual_function, lagrangian, responses
+from cvxsec.closed_form.dual_function import dual_bound, dual_value, lagrangian, responses
 from cvxsec.closed_form.grid_response import grid_responses
 from cvxsec.closed_form.power_transfer import fill_strongest, threshold_rule
 from cvxsec.closed_form.prices import find_prices
@@ -174,7 +174,7 @@ class _Dual:
         that P_S can pay for. Nobody jams at a price above the largest d.
         """
         k = self.problem.coefficients
-        ceiling = dual_function(self.model, 0.0, 0.0).bound
+        ceiling = dual_value(self.model, 0.0, 0.0)
         harvest = (1 - self.alpha2) * float(k.harvest @ self._charge(self.problem.source_power))
         mu = min(ceiling / harvest if harvest else math.inf, float(k.d.max()))
         corner = np.array([ceiling / self.problem.source_power, mu]) / (self.alpha2 * LN2)

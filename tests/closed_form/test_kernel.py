@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 import cvxsec
+from cvxsec.closed_form.dual_function import dual_function, lagrangian
+from cvxsec.methods.dispatch import METHODS
 
 SCRIPT = (
     "from cvxsec.closed_form.water_filling import power_at_level as f\n"
@@ -21,6 +23,29 @@ def run_a_copy(folder, **variables):
 def copy_package(folder):
     ignore = shutil.ignore_patterns("__pycache__")
     return shutil.copytree(Path(cvxsec.__file__).parent, folder / "cvxsec", ignore=ignore)
+
+
+def test_no_kernel_runs_python_on_its_way_back_where_ctrl_c_would_crash_it():
+    problem = cvxsec.io.load_problem(Path(__file__).parents[2] / "problems" / "duality-gap.toml")
+
+    def run_every_kernel():
+        for method in METHODS:
+            cvxsec.solve(problem, method, 0.8, "closed-form")
+        cvxsec.solve(problem, "ellipsoid", 0.8, jamming_grid=10)
+        assert len(cvxsec.solve(problem).history) > 1
+
+    def numba_calls(function):
+        function()
+        files = []
+        sys.setprofile(lambda frame, *_: files.append(Path(frame.f_code.co_filename)))
+        try:
+            function()
+        finally:
+            sys.setprofile(None)
+        return {file.name for file in files if "numba" in file.parts}
+
+    assert numba_calls(lambda: dual_function(lagrangian(problem, 0.8), 1.0, 1.0))
+    assert not numba_calls(run_every_kernel)
 
 
 def test_kernels_are_cached_on_disk(tmp_path):
