@@ -89,7 +89,7 @@ class RateModel:
         """Rewrite the model once, which refuses whatever cannot be bounded."""
         space = self.space
         rewriter = Rewriter({v.id: Sized(v, np.ones(v.shape)) for v in space.variables})
-        space.put(np.zeros(space.size).clip(self.convex.least, self.convex.most))
+        space.put(self.convex.origin)
         with np.errstate(all="ignore"):
             for limit in self.region.limits:
                 name = f"The constraint {short(limit.source)}"

@@ -68,6 +68,11 @@ class Region:
         np.maximum.at(self.least, entries.indices[~upper], edge[~upper])
         np.minimum.at(self.most, entries.indices[upper], edge[upper])
 
+    @property
+    def origin(self) -> Vector:
+        """The point of the box that is nearest to zero."""
+        return np.zeros(self.space.size).clip(self.least, self.most)
+
     def violation(self, x: Vector, floor: Vector | float = 0.0) -> float:
         """Return the worst excess, relative to its constraint's terms at max(|x|, floor)."""
         excess, size = self._rows(x, floor)

@@ -75,14 +75,11 @@ class Surrogate(Subproblem):
             variable.value = None
 
     def in_watts(self) -> cp.Problem:
-        problem, alpha2 = self._model, self._at.alpha2
+        problem = self._model
         p_pt = cp.Variable(problem.subcarriers, name="p_pt", nonneg=True)
-        surrogate, p_it, p_j, peaks = _unscaled(problem, self._at)
-        budgets = [
-            (1 - alpha2) * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
-            alpha2 * cp.sum(p_j) <= (1 - alpha2) * problem.coefficients.harvest @ p_pt,
-        ]
-        return cp.Problem(cp.Maximize(surrogate), [*budgets, p_pt <= problem.source_peak, *peaks])
+        surrogate, p_it, p_j = _unscaled(problem, self._at)
+        limits = feasible_set(problem, self._at.alpha2, p_pt, p_it, p_j)
+        return cp.Problem(cp.Maximize(surrogate), limits)
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         value, powers = self._scaling.unscale(self.problem)
@@ -111,15 +108,32 @@ class SurrogateLagrangian(Subproblem):
 
     def in_watts(self) -> cp.Problem:
         problem, at, (lam, mu) = self._given
-        surrogate, p_it, p_j, peaks = _unscaled(problem, at)
-        return cp.Problem(cp.Maximize(surrogate - at.alpha2 * cp.sum(lam * p_it + mu * p_j)), peaks)
+        surrogate, p_it, p_j = _unscaled(problem, at)
+        priced = surrogate - at.alpha2 * cp.sum(lam * p_it + mu * p_j)
+        return cp.Problem(cp.Maximize(priced), _peaks(problem, p_it, p_j))
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:
         return *self._scaling.unscale(self.problem), {}
 
 
-def _unscaled(problem: Problem, at: Allocation) -> tuple[Any, Any, Any, list[cp.Constraint]]:
-    """Return the surrogate in bit/s/Hz, its variables p_IT and p_J in watts, and their peaks."""
+def feasible_set(
+    problem: Problem, alpha2: float, p_pt: cp.Variable, p_it: cp.Variable, p_j: cp.Variable
+) -> list[cp.Constraint]:
+    """Return the constraints of (P1) and (P2) in watts, with the two budgets first."""
+    return [
+        (1 - alpha2) * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
+        alpha2 * cp.sum(p_j) <= (1 - alpha2) * problem.coefficients.harvest @ p_pt,
+        p_pt <= problem.source_peak,
+        *_peaks(problem, p_it, p_j),
+    ]
+
+
+def _peaks(problem: Problem, p_it: cp.Variable, p_j: cp.Variable) -> list[cp.Constraint]:
+    return [p_it <= problem.source_peak, p_j <= problem.jammer_peak]
+
+
+def _unscaled(problem: Problem, at: Allocation) -> tuple[Any, cp.Variable, cp.Variable]:
+    """Return the surrogate in bit/s/Hz, and its variables p_IT and p_J in watts."""
     a, b, c, d, _ = problem.coefficients
     x, y = (cp.Variable(a.size, name=name, nonneg=True) for name in ("p_it", "p_j"))
     nats = cp.log1p(cp.multiply(a, x) + cp.multiply(c, y)) + cp.log1p(cp.multiply(d, y))
@@ -128,5 +142,4 @@ def _unscaled(problem: Problem, at: Allocation) -> tuple[Any, Any, Any, list[cp.
         (cp.multiply(b, x) + cp.multiply(d, y), b * at.p_it + d * at.p_j),
     ):
         nats -= np.log1p(before) + cp.multiply(1 / (1 + before), power - before)
-    peaks = [x <= problem.source_peak, y <= problem.jammer_peak]
-    return at.alpha2 / LN2 * cp.sum(nats), x, y, peaks
+    return at.alpha2 / LN2 * cp.sum(nats), x, y

@@ -105,11 +105,11 @@ def _measured(table: Table, arguments: Table) -> Problem:
     if table.get("normalise") and "path_loss_db" not in table:
         means = scenario.mean_gains
         channels = Channels.from_gains(*(channels.gains[link] * means[link] for link in LINKS))
-        return scenario.with_channels(channels)
-    refuse(
-        [key for key in arguments if key not in _POWER_KEYS],
-        "the geometry's path loss is applied only with normalise and without path_loss_db",
-    )
+    else:
+        refuse(
+            [key for key in arguments if key not in _POWER_KEYS],
+            "the geometry's path loss is applied only with normalise and without path_loss_db",
+        )
     return scenario.with_channels(channels)
 
 

@@ -22,8 +22,7 @@ _JOLTS = 12
 
 def landmarks(model: RateModel) -> tuple[Vector, Vector]:
     """Return a quiet point, at which no power drowns a listener's noise, and equal shares."""
-    least, most = model.convex.least, model.convex.most
-    origin = np.zeros(model.space.size).clip(least, most)
+    least, origin = model.convex.least, model.convex.origin
     cap, share = model.convex.reach(origin)
     quiet, equal = (
         np.where(least >= 0, size, origin).clip(least, cap)

@@ -71,6 +71,16 @@ class Channels:
         return f"<Channels: {len(self)} sub-carriers, mean gains {means}>"
 
 
+def require_channels(channels: Any) -> Channels:
+    """Return ``channels``, or say how to get some."""
+    if not isinstance(channels, Channels):
+        raise InputError(
+            f"channels must be a Channels, got {type(channels).__name__}. "
+            "Build one with Channels(...) or Channels.from_gains(...)."
+        )
+    return channels
+
+
 def _gains(values: ArrayLike, name: str) -> Vector:
     gains = checks.real_vector(
         values, name, if_complex="For coefficients, use Channels(...), not Channels.from_gains."

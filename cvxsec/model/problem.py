@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxsec.errors import InputError
 from cvxsec.model import checks
-from cvxsec.model.channels import Channels
+from cvxsec.model.channels import Channels, require_channels
 from cvxsec.model.checks import Vector
 from cvxsec.units import to_watts
 
@@ -83,13 +83,8 @@ class Problem:
         noise_e: float | str,
         efficiency: float = 0.5,
     ) -> None:
-        if not isinstance(channels, Channels):
-            raise InputError(
-                f"channels must be a Channels, got {type(channels).__name__}. "
-                "Build one with Channels(...) or Channels.from_gains(...)."
-            )
         vars(self).update(
-            channels=channels,
+            channels=require_channels(channels),
             receiver=checks.choice(receiver, "receiver", RECEIVERS),
             source_power=power(source_power, "source_power"),
             source_peak=power(source_peak, "source_peak"),

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cvxsec.errors import InputError
 from cvxsec.model import checks
-from cvxsec.model.channels import LINKS, Channels
+from cvxsec.model.channels import LINKS, Channels, require_channels
 from cvxsec.model.fading import draw_fading
 from cvxsec.model.problem import RECEIVERS, Problem, noise_power, power
 
@@ -188,8 +188,7 @@ class Scenario:
 
         N is the channels' own, and they are used as they are, with no path loss or fading added.
         """
-        if not isinstance(channels, Channels):
-            raise InputError(f"channels must be a Channels, got {type(channels).__name__}.")
+        require_channels(channels)
         link = max(LINKS, key=lambda name: channels.gains[name].mean())
         if (mean := channels.gains[link].mean()) > 0.999:
             warnings.warn(
