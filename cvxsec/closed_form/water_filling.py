@@ -45,10 +45,9 @@ def water_fill(a: ArrayLike, b: ArrayLike, budget: float, peak: float) -> tuple[
 
 @compiled
 def _water_fill(a: Vector, b: Vector, budget: float, peak: float, x: Vector) -> float:
-    under, over = np.zeros(a.size), np.zeros(a.size)
+    under, over = np.zeros(a.size), x
     spent_under, spent_over = 0.0, _fill(a, b, 0.0, peak, over)
     if spent_over <= budget:
-        _fill(a, b, 0.0, peak, x)
         return 0.0
     low, high = math.inf, 0.0
     for n in range(a.size):

@@ -10,6 +10,7 @@ import numpy as np
 
 from cvxsec.convex.rate_model import RateModel, constraint_list
 from cvxsec.convex.rates import rate
+from cvxsec.convex.surrogate import feasible_set
 from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
 from cvxsec.methods import rate_ascent, splits
 from cvxsec.methods.ascent import Ascent, Stopping
@@ -58,13 +59,13 @@ class ConstrainedRuns:
         """
         least = model.space.split(model.convex.least)["p_it"]
         losing = np.flatnonzero(self._problem.coefficients.advantage(powers["p_j"]) <= 0)
-        for group in (losing, *losing):
-            p_it = powers["p_it"].copy()
-            p_it[group] = least[group]
-            if (p_it != powers["p_it"]).any():
-                quieter = powers | {"p_it": p_it}
-                if model.region.violation(model.space.join(quieter)) <= FEASIBILITY_TOLERANCE:
-                    powers = quieter
+        for group in (losing, *losing):  # All at once, and failing that one by one.
+            if np.array_equal(powers["p_it"][group], least[group]):
+                continue
+            quieter = powers | {"p_it": powers["p_it"].copy()}
+            quieter["p_it"][group] = least[group]
+            if model.region.violation(model.space.join(quieter)) <= FEASIBILITY_TOLERANCE:
+                powers = quieter
         return powers
 
     def search_split(self, start: Allocation | None) -> tuple[Run, dict[float, float]]:
@@ -78,9 +79,10 @@ class ConstrainedRuns:
             return max(found.values(), key=lambda run: run.rate)
 
         def rate_at(alpha2: float) -> float:
-            point = seed if alpha2 == seed.alpha2 else usual_start(problem, alpha2)
             if found and best().rate > 0 and max(alpha2, best().point.allocation.alpha2) < 1:
                 point = moved(problem, best().point.allocation, alpha2)
+            else:
+                point = seed if alpha2 == seed.alpha2 else usual_start(problem, alpha2)
             try:
                 found[alpha2] = self.climb(point, COARSE)
             except (InfeasibleError, NoFeasiblePointError) as error:
@@ -104,7 +106,7 @@ class ConstrainedRuns:
         return function(**{name: given[name] for name in self._names})
 
     def _model(self, alpha2: float) -> RateModel:
-        problem, (a, b, c, d, harvest) = self._problem, self._problem.coefficients
+        problem, (a, b, c, d, _) = self._problem, self._problem.coefficients
         p_pt, p_it, p_j = powers = [
             cp.Variable(problem.subcarriers, name=name, nonneg=True) for name in _POWERS
         ]
@@ -117,11 +119,5 @@ class ConstrainedRuns:
             )
         rate_d = rate(cp.multiply(a, p_it), 1, cp.multiply(c, p_j))
         rate_e = rate(cp.multiply(b, p_it), 1, cp.multiply(d, p_j))
-        constraints = [
-            (1 - alpha2) * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
-            alpha2 * cp.sum(p_j) <= (1 - alpha2) * harvest @ p_pt,
-            p_pt <= problem.source_peak,
-            p_it <= problem.source_peak,
-            p_j <= problem.jammer_peak,
-        ]
+        constraints = feasible_set(problem, alpha2, p_pt, p_it, p_j)
         return RateModel(alpha2 * cp.sum(cp.pos(rate_d - rate_e)), [*extra, *constraints])

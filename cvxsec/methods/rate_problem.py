@@ -83,7 +83,8 @@ class RateProblem:
         restarts = checks.count(restarts, "restarts", least=0)
         rng = np.random.default_rng(checks.count(seed, "seed", least=0))
         model = RateModel(self._objective, self._constraints)
-        x, shares = _point(model, start, "start"), landmarks(model)[1]
+        quiet, shares = landmarks(model)
+        x = _point(model, start, "start", quiet)
         best, rows, failure, late = None, [], None, False
         for number in range(restarts + 1):
             if late := number > 0 and stop.is_late():
@@ -116,7 +117,7 @@ class RateProblem:
         model's own units.
         """
         model = RateModel(self._objective, self._constraints)
-        given = _point(model, at, "at")
+        given = _point(model, at, "at", landmarks(model)[0])
         x = model.region.repair(given)
         if x is None or (at is not None and not np.allclose(x, given, rtol=1e-6, atol=0)):
             raise InputError(
@@ -126,11 +127,11 @@ class RateProblem:
         return Minorant(model, x)
 
 
-def _point(model: RateModel, given: Point | None, argument: str) -> Vector:
+def _point(model: RateModel, given: Point | None, argument: str, default: Vector) -> Vector:
     values = given.powers if isinstance(given, RateSolution) else {} if given is None else given
     if not isinstance(values, Mapping):
         raise InputError(f"{argument} must map variables to values, as in {{p: 0.1}}.")
-    point = model.space.split(landmarks(model)[0])
+    point = model.space.split(default)
     for key, value in values.items():
         name = key.name() if isinstance(key, cp.Variable) else key
         name = name if name in point else checks.choice(name, "variable", point)

@@ -88,7 +88,8 @@ class Judge:
         values = {name: statement.value(answer.x) for name, answer in answers.items()}
         leader = max(values, key=values.__getitem__)
         best = values[leader]
-        scale = max(abs(best), abs(value)) + statement.resolution(best) / self.tolerance
+        size = max(abs(best), abs(value))
+        scale = size + statement.resolution(best) / self.tolerance
         slack = self.tolerance * scale
         finding.best, finding.shortfall = statement.sense * best, (best - value) / (scale or 1)
         finding.points[leader] = statement.space.split(answers[leader].x)
@@ -112,7 +113,7 @@ class Judge:
             return finding.convict("suboptimal", reason)
         # The solvers' resolution can spare a formula, but is no evidence for it. Only an optimum
         # of zero has no relative error to show.
-        rounding, size = statement.rounding(formula.x), max(abs(best), abs(value))
+        rounding = statement.rounding(formula.x)
         better = best - value > self.tolerance * size + rounding
         unconfirmed = value - best > _ROUGH * self.tolerance * size + rounding
         if better or (unconfirmed and abs(value) > rounding):

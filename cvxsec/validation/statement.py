@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -59,10 +60,14 @@ class Statement:
         It matters where the optimum is near zero. Solvers work to about 1e-9, and an objective
         that varies by less than one over the feasible set is held to proportionally less.
         """
-        origin = np.zeros(self.space.size).clip(self.region.least, self.region.most)
+        return 1e-8 * min(1.0, max(abs(value - best) for value in self._probed))
+
+    @cached_property
+    def _probed(self) -> tuple[float, float]:
+        """The objective nearest to zero, and at equal shares of each budget."""
+        origin = self.region.origin
         share = self.region.reach(origin)[1]
-        probes = origin, np.where(np.isfinite(share), share, origin + 1)
-        return 1e-8 * min(1.0, max(abs(self.value(probe) - best) for probe in probes))
+        return self.value(origin), self.value(np.where(np.isfinite(share), share, origin + 1))
 
     def rounding(self, x: Vector) -> float:
         """Return how much of the objective at a point can be rounding error."""
