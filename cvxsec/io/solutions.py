@@ -14,6 +14,7 @@ from cvxsec.io.problems import PROBLEM_KEYS
 from cvxsec.io.reading import MEBIBYTE, PathLike, as_path, blaming, read_text
 from cvxsec.io.toml import check_version
 from cvxsec.io.writing import atomic_write, check_writable, write_csv
+from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.channels import Channels
 from cvxsec.model.problem import Problem
@@ -44,8 +45,7 @@ def save_solution(solution: Solution, path: PathLike, *, overwrite: bool = False
     per sub-carrier, and ``.mat`` the problem and the result as MATLAB variables. A ``start`` is
     stored as its allocation, and a function as a note that it was there.
     """
-    if not isinstance(solution, Solution):
-        raise InputError(f"solution must be a Solution, got {type(solution).__name__}.")
+    checks.instance(solution, "solution", Solution)
     suffix = check_destination(path, overwrite).suffix.lower()
     if suffix == ".csv":
         frame = solution.to_frame().reset_index()

@@ -73,12 +73,8 @@ class Channels:
 
 def require_channels(channels: Any) -> Channels:
     """Return ``channels``, or say how to get some."""
-    if not isinstance(channels, Channels):
-        raise InputError(
-            f"channels must be a Channels, got {type(channels).__name__}. "
-            "Build one with Channels(...) or Channels.from_gains(...)."
-        )
-    return channels
+    hint = "Build one with Channels(...) or Channels.from_gains(...)."
+    return checks.instance(channels, "channels", Channels, hint)
 
 
 def _gains(values: ArrayLike, name: str) -> Vector:

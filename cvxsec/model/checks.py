@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from cvxsec.errors import InputError
 
 Vector = NDArray[np.float64]
+Kind = TypeVar("Kind")
 
 MAX_SUBCARRIERS = 65_536
+
+
+def instance(value: Any, name: str, kind: type[Kind], hint: str = "") -> Kind:
+    """Return an object of the given class. ``hint`` says how to get one."""
+    if not isinstance(value, kind):
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        raise InputError(
+            f"{name} must be {article} {kind.__name__}, got {type(value).__name__}. {hint}".strip()
+        )
+    return value
 
 
 def number(value: Any, name: str, kind: str = "a finite number") -> float:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cvxsec.errors import InputError
+from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
 from cvxsec.model.problem import Problem, require_problem
@@ -86,11 +87,8 @@ class Evaluation:
 def evaluate(problem: Problem, allocation: Allocation) -> Evaluation:
     """Say what an allocation achieves and whether it is feasible, whoever produced it."""
     require_problem(problem)
-    if not isinstance(allocation, Allocation):
-        raise InputError(
-            f"allocation must be an Allocation, got {type(allocation).__name__}. "
-            "Pass Allocation(alpha2, p_pt, p_it, p_j), or a solution's .allocation."
-        )
+    hint = "Pass Allocation(alpha2, p_pt, p_it, p_j), or a solution's .allocation."
+    checks.instance(allocation, "allocation", Allocation, hint)
     if allocation.p_it.size != problem.subcarriers:
         raise InputError(
             f"The allocation has {allocation.p_it.size} sub-carriers, "

@@ -131,12 +131,8 @@ class Problem:
 
 def require_problem(problem: Any) -> Problem:
     """Return ``problem``, or say how to get one."""
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem must be a Problem, got {type(problem).__name__}. "
-            "Build one with Problem(...), or draw one with Scenario().draw(seed)."
-        )
-    return problem
+    hint = "Build one with Problem(...), or draw one with Scenario().draw(seed)."
+    return checks.instance(problem, "problem", Problem, hint)
 
 
 def power(value: float | str, name: str) -> float:
