@@ -59,7 +59,7 @@ def test_a_stale_output_would_be_noticed():
 def test_the_papers_map_names_tests_and_files_that_exist():
     text = (ROOT / "docs" / "paper.md").read_text("utf-8")
     tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
-    names, files = re.findall(r"`(test_\w+)`", text), re.findall(r"`(\w+/\w+\.py)`", text)
+    names, files = re.findall(r"`(test_\w+)`", text), re.findall(r"`(\w+/[\w/]+\.py)`", text)
     assert names and files
     assert [name for name in names if f"def {name}(" not in tests] == []
     assert [file for file in files if not (ROOT / "cvxsec" / file).exists()] == []

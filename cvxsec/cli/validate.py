@@ -26,8 +26,8 @@ def validate(
     as_json: flags.Json = False,
 ) -> None:
     """Check each closed form against generic solvers. Exit with 1 unless all agree."""
-    from cvxsec.convex.backend import fit_solvers
     from cvxsec.model import checks
+    from cvxsec.solving.backend import fit_solvers
     from cvxsec.validation import check
     from cvxsec.validation.pairs import PAIRS
     from cvxsec.validation.report import worst_errors

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.surrogate_response import surrogate_gain, surrogate_response
 from cvxsec.closed_form.true_response import EPSILON, magnitude, secrecy, true_response
 from cvxsec.model import checks
@@ -20,6 +19,7 @@ from cvxsec.model.allocation import Multipliers
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import Problem, require_problem
+from cvxsec.solving.kernel import compiled
 
 Table = NDArray[np.float64]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvxsec.closed_form.dual_function import X_MOST, Y_MOST, A, B, C, D, Table
-from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.true_response import respond_at_jamming
+from cvxsec.solving.kernel import compiled
 
 _POINTS_PER_CALL = 1_000_000  # Returning to Python this often lets Ctrl-C through.
 

@@ -6,7 +6,6 @@ equals the rate at the iterate ``at``.
 
 import numpy as np
 
-from cvxsec.closed_form import recovery
 from cvxsec.closed_form.dual_function import (
     F_AT,
     Lagrangian,
@@ -16,8 +15,9 @@ from cvxsec.closed_form.dual_function import (
     linearise,
     responses,
 )
-from cvxsec.closed_form.energy_price import WEIGHT
-from cvxsec.closed_form.prices import find_prices
+from cvxsec.closed_form.dual_method import recovery
+from cvxsec.closed_form.dual_method.energy_price import WEIGHT
+from cvxsec.closed_form.dual_method.prices import find_prices
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector

@@ -2,8 +2,8 @@
 
 import math
 
-from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.true_response import Box, Gains
+from cvxsec.solving.kernel import compiled
 
 
 @compiled

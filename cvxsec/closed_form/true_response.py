@@ -7,8 +7,8 @@ that there are no others. The symbols are those of ``Coefficients``.
 
 import math
 
-from cvxsec.closed_form.kernel import compiled
 from cvxsec.closed_form.water_filling import power_at_level
+from cvxsec.solving.kernel import compiled
 
 EPSILON = 2.0**-52
 

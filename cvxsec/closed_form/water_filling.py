@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxsec.closed_form.kernel import compiled
 from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector, gains, nonnegative
+from cvxsec.solving.kernel import compiled
 
 
 @compiled

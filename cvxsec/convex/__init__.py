@@ -5,9 +5,9 @@ or ``.answer()`` gives its solution in watts.
 """
 
 from cvxsec.convex.power_transfer import PowerTransfer, PricedPowerTransfer
-from cvxsec.convex.subproblem import Answer, Subproblem
 from cvxsec.convex.surrogate import Surrogate, SurrogateLagrangian
 from cvxsec.convex.water_filling import WaterFilling
+from cvxsec.solving.subproblem import Answer, Subproblem
 
 __all__ = [
     "Answer",

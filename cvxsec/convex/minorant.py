@@ -10,8 +10,8 @@ import numpy as np
 from cvxsec.convex.rate_model import RateModel
 from cvxsec.convex.region import Limit, lowest
 from cvxsec.convex.rewriting import ABOVE, BELOW, TIE, Rewriter, Sized, nonzero
-from cvxsec.convex.subproblem import Subproblem
 from cvxsec.model.checks import Vector
+from cvxsec.solving.subproblem import Subproblem
 
 _TRUST = 1e3
 _PULL = 1e-7

@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxsec.convex.subproblem import Subproblem, at_least_one, dual, spread
 from cvxsec.model.checks import Vector, gains, nonnegative
+from cvxsec.solving.subproblem import Subproblem, at_least_one, dual, spread
 
 
 class PowerTransfer(Subproblem):

@@ -6,12 +6,12 @@ The notation is that of ``Coefficients``: x = p_IT, y = p_J, and a, b, c, d are 
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.convex.subproblem import at_least_one, spread
 from cvxsec.errors import InputError
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import LN2, evaluate
 from cvxsec.model.problem import Problem
+from cvxsec.solving.subproblem import at_least_one, spread
 
 
 class Scaling:

@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from cvxsec.convex.scaling import Scaling
-from cvxsec.convex.subproblem import Subproblem, dual
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector, nonnegative
 from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import Problem
+from cvxsec.solving.subproblem import Subproblem, dual
 
 
 def declare(n: int) -> cp.Problem:

@@ -45,7 +45,7 @@ def solve(
     if alpha2 is not None:
         alpha2 = checks.fraction(alpha2, "alpha2")
     if solver != DEFAULT_SOLVER:
-        from cvxsec.methods.solvers import solver_name  # CVXPY takes a second to load.
+        from cvxsec.solving.solvers import solver_name  # CVXPY takes a second to load.
 
         solver = solver_name(solver)
     run, accepted = _method(method)

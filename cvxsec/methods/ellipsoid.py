@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxsec.closed_form.dual_function import dual_bound, dual_value, lagrangian, responses
+from cvxsec.closed_form.dual_method.prices import find_prices
 from cvxsec.closed_form.grid_response import grid_responses
 from cvxsec.closed_form.power_transfer import fill_strongest, threshold_rule
-from cvxsec.closed_form.prices import find_prices
 from cvxsec.closed_form.water_filling import water_fill
 from cvxsec.errors import InputError
 from cvxsec.methods import splits

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from cvxsec.errors import InputError
 from cvxsec.methods import splits
-from cvxsec.methods.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.methods.mm_search import Runs, usual_start
-from cvxsec.methods.solvers import Solvers
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome, Solution
 from cvxsec.model.status import Status
+from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
+from cvxsec.solving.solvers import Solvers
 
 if TYPE_CHECKING:
     from cvxsec.methods.mm_constrained import ConstrainedRuns

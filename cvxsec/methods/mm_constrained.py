@@ -13,13 +13,13 @@ from cvxsec.convex.rates import rate
 from cvxsec.convex.surrogate import feasible_set
 from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
 from cvxsec.methods import rate_ascent, splits
-from cvxsec.methods.ascent import Ascent, Stopping
 from cvxsec.methods.mm_search import COARSE, Run, heuristic_start, moved, usual_start
-from cvxsec.methods.solvers import Solvers
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE, Evaluation
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import FIXED_SPLIT
+from cvxsec.solving.ascent import Ascent, Stopping
+from cvxsec.solving.solvers import Solvers
 
 _POWERS = ("p_pt", "p_it", "p_j")
 

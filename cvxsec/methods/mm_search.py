@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxsec.closed_form.dual_function import lagrangian
+from cvxsec.closed_form.dual_method.prices import find_prices
 from cvxsec.closed_form.power_transfer import fill_strongest
-from cvxsec.closed_form.prices import find_prices
 from cvxsec.methods import heuristic, splits
-from cvxsec.methods.ascent import Ascent, Stopping, ascend
 from cvxsec.methods.mm_step import Stepper
-from cvxsec.methods.solvers import CLOSED_FORM, Solvers
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import LN2, Evaluation, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import FIXED_SPLIT
+from cvxsec.solving.ascent import Ascent, Stopping, ascend
+from cvxsec.solving.solvers import CLOSED_FORM, Solvers
 
 Run = Ascent[Evaluation]
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from cvxsec.closed_form.surrogate import maximise_surrogate, surrogate_bound
 from cvxsec.errors import SolverError
-from cvxsec.methods.ascent import Step
-from cvxsec.methods.solvers import ACCURACY, CLOSED_FORM, Solvers
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.evaluator import LN2, Evaluation, project
 from cvxsec.model.problem import Problem
+from cvxsec.solving.ascent import Step
+from cvxsec.solving.solvers import ACCURACY, CLOSED_FORM, Solvers
 
 if TYPE_CHECKING:
     from cvxsec.convex import Surrogate

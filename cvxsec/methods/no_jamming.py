@@ -3,11 +3,11 @@
 import numpy as np
 
 from cvxsec.methods.relaxed import fill_water
-from cvxsec.methods.solvers import Solvers
 from cvxsec.model.evaluator import Evaluation, project
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome
 from cvxsec.model.status import Status
+from cvxsec.solving.solvers import Solvers
 
 
 def run(problem: Problem, alpha2: float | None, *, solver: str, fallback: bool = True) -> Outcome:

@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from cvxsec.closed_form import recovery
 from cvxsec.closed_form.dual_function import lagrangian
+from cvxsec.closed_form.dual_method import recovery
+from cvxsec.closed_form.dual_method.branching import Tree
+from cvxsec.closed_form.dual_method.prices import find_prices
 from cvxsec.closed_form.power_transfer import fill_strongest
-from cvxsec.closed_form.prices import find_prices
-from cvxsec.methods.branching import Tree
 from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.evaluator import LN2, evaluate, project

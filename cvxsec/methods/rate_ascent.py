@@ -14,11 +14,11 @@ from cvxsec.convex.rate_model import RateModel
 from cvxsec.convex.region import magnitude
 from cvxsec.convex.rewriting import nonzero
 from cvxsec.errors import NoFeasiblePointError, SolverError, UnboundedError
-from cvxsec.methods.ascent import MAX_ITERATIONS, TOLERANCE, Ascent, Step, Stopping, ascend
 from cvxsec.methods.rate_start import improved, meet_convex_limits
-from cvxsec.methods.solvers import OutOfTime, Solvers
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
+from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Ascent, Step, Stopping, ascend
+from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _RUNAWAY = 1e30
 _PATIENCE = 25  # Steps between two looks for a rise that never ends.

@@ -11,17 +11,17 @@ import numpy as np
 from cvxsec.convex.expressions import flat, short
 from cvxsec.convex.minorant import Minorant
 from cvxsec.convex.rate_model import RateModel, constraint_list
-from cvxsec.convex.subproblem import Subproblem
 from cvxsec.errors import InputError, NoFeasiblePointError
-from cvxsec.methods.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.methods.dispatch import DEFAULT_SOLVER
 from cvxsec.methods.rate_ascent import climb
 from cvxsec.methods.rate_start import landmarks
-from cvxsec.methods.solvers import Solvers, solver_name
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.status import Status
+from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
+from cvxsec.solving.solvers import Solvers, solver_name
+from cvxsec.solving.subproblem import Subproblem
 
 Point = Mapping[Any, Any] | RateSolution
 

@@ -11,8 +11,8 @@ from cvxsec.convex.minorant import LeastExcess
 from cvxsec.convex.rate_model import RateModel
 from cvxsec.convex.rates import has_rates
 from cvxsec.errors import InfeasibleError, NoFeasiblePointError, SolverError
-from cvxsec.methods.solvers import Solvers
 from cvxsec.model.checks import Vector
+from cvxsec.solving.solvers import Solvers
 
 _ROUNDS = 4
 _INFEASIBLE = 1e-6

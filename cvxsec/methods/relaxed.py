@@ -4,9 +4,9 @@ import numpy as np
 
 from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.water_filling import water_fill
-from cvxsec.methods.solvers import CLOSED_FORM, Solvers, require_near
 from cvxsec.model.checks import Vector
 from cvxsec.model.problem import Problem
+from cvxsec.solving.solvers import CLOSED_FORM, Solvers, require_near
 
 
 def transfer_power(problem: Problem, solvers: Solvers) -> Vector:

@@ -14,7 +14,7 @@ import numpy as np
 
 import cvxsec
 
-_NUMERICAL = ("model", "closed_form", "convex", "methods")
+_NUMERICAL = ("model", "solving", "closed_form", "convex", "methods")
 
 
 @functools.cache

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.convex import backend
 from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.display import progress_bar
+from cvxsec.solving import backend
 from cvxsec.validation import shrinking
 from cvxsec.validation.instances import Instance
 from cvxsec.validation.judging import AGREES, FAULTS, Judge

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.convex import backend
 from cvxsec.convex.expressions import Space, first_fault, flat, short
 from cvxsec.convex.region import Region, limits_of, magnitude
-from cvxsec.convex.subproblem import Subproblem
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.checks import Vector
+from cvxsec.solving import backend
+from cvxsec.solving.subproblem import Subproblem
 
 _SECONDS = 20.0
 

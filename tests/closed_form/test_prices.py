@@ -1,8 +1,8 @@
 import pytest
 
 from cvxsec import Scenario
-from cvxsec.closed_form import prices
 from cvxsec.closed_form.dual_function import lagrangian
+from cvxsec.closed_form.dual_method import prices
 from cvxsec.closed_form.surrogate import maximise_surrogate, surrogate_bound
 from cvxsec.methods.mm_search import usual_start
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cvxsec import InputError, Scenario, solve
-from cvxsec.convex import backend
+from cvxsec.solving import backend
 from tests.cases import assert_sound, small_problem
 
 WAYS = [("optimal", "CLARABEL"), ("ellipsoid", "CLARABEL")] + [

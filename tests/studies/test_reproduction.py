@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from cvxsec import Scenario, solve
-from cvxsec.studies.claims import Curves
-from cvxsec.studies.verdicts import Inequality, judge
+from cvxsec.studies.reproduction.claims import Curves
+from cvxsec.studies.reproduction.verdicts import Inequality, judge
 
 
 def test_draws_every_figure_from_the_draws_that_it_names(command, tmp_path):

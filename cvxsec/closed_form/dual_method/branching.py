@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.closed_form import recovery
 from cvxsec.closed_form.dual_function import (
     COUNT,
     X_LEAST,
@@ -29,8 +28,9 @@ from cvxsec.closed_form.dual_function import (
     Lagrangian,
     Table,
 )
-from cvxsec.closed_form.energy_price import WEIGHT
-from cvxsec.closed_form.prices import Prices, find_prices
+from cvxsec.closed_form.dual_method import recovery
+from cvxsec.closed_form.dual_method.energy_price import WEIGHT
+from cvxsec.closed_form.dual_method.prices import Prices, find_prices
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import LN2, evaluate, project
 from cvxsec.model.problem import Problem

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxsec.closed_form.kernel import compiled
+from cvxsec.solving.kernel import compiled
 
 Records = NDArray[np.float64]
 

@@ -27,7 +27,7 @@ def solver_name(solver: Any) -> str:
     """Return a solver's own spelling, or say why it cannot be used."""
     if isinstance(solver, str) and solver.strip().lower() == CLOSED_FORM:
         return CLOSED_FORM
-    from cvxsec.convex.backend import fit_solver  # CVXPY takes a second to load.
+    from cvxsec.solving.backend import fit_solver  # CVXPY takes a second to load.
 
     return fit_solver(solver, others=[CLOSED_FORM])
 
@@ -91,7 +91,7 @@ class Solvers:
 
     def others(self, than: str | None = None) -> list[str]:
         """Return the solvers that could take over from one, by default the current, in order."""
-        from cvxsec.convex.backend import fit_solvers
+        from cvxsec.solving.backend import fit_solvers
 
         usable = [*fit_solvers(), *[CLOSED_FORM] * self._has_closed_form]
         return [name for name in _RESERVES if name in usable and name != (than or self.current)]

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, Lagrangian, Table, respond
-from cvxsec.closed_form.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
-from cvxsec.closed_form.kernel import compiled
+from cvxsec.closed_form.dual_method.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
 from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.true_response import secrecy
 from cvxsec.model.checks import Vector
 from cvxsec.model.problem import Problem
+from cvxsec.solving.kernel import compiled
 
 # The rows of what ``share_out`` returns: a sub-carrier's average powers, the average objective
 # of the responses that went into them, and the range of those responses.

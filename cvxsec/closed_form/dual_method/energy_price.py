@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.closed_form import line_search
 from cvxsec.closed_form.dual_function import Lagrangian, Table, dual_function, rounding
-from cvxsec.closed_form.kernel import compiled
-from cvxsec.closed_form.line_search import DEMAND, HIGH, INTERCEPT, LOW, PRICE, SUPPLY
+from cvxsec.closed_form.dual_method import line_search
+from cvxsec.closed_form.dual_method.line_search import DEMAND, HIGH, INTERCEPT, LOW, PRICE, SUPPLY
 from cvxsec.model.checks import Vector
+from cvxsec.solving.kernel import compiled
 
 # The columns of a blend, which has a row per response.
 WEIGHT, LAM, MU, ALPHA2, CHARGING = range(5)

@@ -12,7 +12,7 @@ from cvxsec.model.problem import RECEIVERS, Problem
 from cvxsec.model.scenario import FIXED_SPLIT, Scenario
 from cvxsec.model.solution import Solution
 from cvxsec.studies import folder
-from cvxsec.studies.claims import FREE, Trials, tabulate
+from cvxsec.studies.reproduction.claims import FREE, Trials, tabulate
 from cvxsec.studies.summary import count_troubles, summarise
 from cvxsec.studies.sweeps import DEFAULT_SOLVER, Plan
 from cvxsec.studies.workers import check_workers

@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cvxsec.errors import SolverError
-from cvxsec.methods.solvers import ACCURACY, OutOfTime, Solvers, require_near
 from cvxsec.model import checks
 from cvxsec.model.status import Status
+from cvxsec.solving.solvers import ACCURACY, OutOfTime, Solvers, require_near
 
 Point = TypeVar("Point")
 

@@ -8,10 +8,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.convex import backend
 from cvxsec.errors import SolverError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
+from cvxsec.solving import backend
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,16 @@ import pandas as pd
 
 from cvxsec.model.checks import Vector
 from cvxsec.model.problem import RECEIVERS
+from cvxsec.studies.reproduction.verdicts import (
+    HELD,
+    NOT_HELD,
+    TIE,
+    WITHIN_NOISE,
+    Inequality,
+    Verdict,
+    judge,
+)
 from cvxsec.studies.schemes import SCHEMES
-from cvxsec.studies.verdicts import HELD, NOT_HELD, TIE, WITHIN_NOISE, Inequality, Verdict, judge
 from cvxsec.units import watts_to_dbm
 
 FREE = ("optimal", "mm", "heuristic")

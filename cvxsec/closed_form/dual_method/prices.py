@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.closed_form import energy_price, line_search
 from cvxsec.closed_form.dual_function import COUNT, FREE, A, Lagrangian, Table, rounding
-from cvxsec.closed_form.energy_price import WEIGHT
-from cvxsec.closed_form.kernel import compiled
-from cvxsec.closed_form.line_search import DEMAND, INTERCEPT, PRICE, SUPPLY, Records
+from cvxsec.closed_form.dual_method import energy_price, line_search
+from cvxsec.closed_form.dual_method.energy_price import WEIGHT
+from cvxsec.closed_form.dual_method.line_search import DEMAND, INTERCEPT, PRICE, SUPPLY, Records
 from cvxsec.model.checks import Vector
+from cvxsec.solving.kernel import compiled
 
 # What the search carries from one compiled call to the next. The last is three numbers long.
 _BOUND, _BEST_LAM, _BEST_MU, _NEXT_LAM, _NEXT_MU, _LAM_STRIDE, _MU_STRIDE = range(7)
