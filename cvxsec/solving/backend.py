@@ -1,12 +1,15 @@
 """The one place that calls a CVXPY solver: its name, its limits and Ctrl-C."""
 
+import signal
+import threading
 from collections.abc import Iterable
+from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS, SOLVER_MAP_CONIC
+from cvxpy.problems.problem import SolverStats
 
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model import checks
@@ -17,6 +20,11 @@ TIME_LIMIT = 600.0
 _METHOD = "cvxsec"
 _ECOS_INTERRUPTED, _SCS_INTERRUPTED = -4, -5
 _MOST_PARAMETERS = 4000
+
+# These solvers put in a Ctrl-C handler of their own, and put back the one that they found. If two
+# calls overlap, the last to end can put back the other's for good. So threads take turns.
+_CATCH_CTRL_C = ("ECOS", "ECOS_BB", "SCS")
+_TURN = threading.RLock()
 
 # A weight on the objective and further settings, tried in turn while the solver itself says that it
 # stalled. With costs near one, ECOS often stops a digit or two short of its tolerance. Clarabel's
@@ -35,20 +43,30 @@ _ATTEMPTS: dict[str, list[tuple[float, dict[str, Any]]]] = {
 @cache
 def fit_solvers() -> tuple[str, ...]:
     """Return the installed solvers that have exponential and second-order cones."""
-    return tuple(
-        name
-        for name, solver in SOLVER_MAP_CONIC.items()
-        if name in INSTALLED_SOLVERS and {cp.ExpCone, cp.SOC} <= set(solver.SUPPORTED_CONSTRAINTS)
-    )
+    return tuple(name for name in cp.installed_solvers() if _fits(name))
+
+
+@cache
+def _fits(solver: str) -> bool:
+    """Whether CVXPY has this solver, and can hand it both kinds of cone."""
+    x = cp.Variable(3)
+    cones: list[cp.Constraint] = [cp.ExpCone(x[0], x[1], x[2]), cp.SOC(x[0], x[1:])]
+    try:
+        cp.Problem(cp.Minimize(x[0]), cones).get_problem_data(solver)
+    except cp.SolverError:
+        return False
+    return True
 
 
 def fit_solver(solver: Any, others: Iterable[str] = ()) -> str:
     """Return CVXPY's name for a solver that can be used, or say why it cannot."""
+    name = solver.strip().upper() if isinstance(solver, str) else ""
+    if name in cp.settings.SOLVERS and _fits(name):
+        return name
     choices = [*fit_solvers(), *others]
-    name = solver.strip().upper() if isinstance(solver, str) else None
-    if name in choices or name not in cp.settings.SOLVERS:
+    if name not in cp.settings.SOLVERS:
         return checks.choice(solver, "solver", choices)
-    if name in INSTALLED_SOLVERS:
+    if name in cp.installed_solvers():
         fault = "lacks the exponential and second-order cones that these problems need."
     elif name == "ECOS":
         fault = (
@@ -97,7 +115,11 @@ def _solve(problem: cp.Problem, solver: str, **settings: Any) -> None:
     data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=settings)
     for weight, changes in _ATTEMPTS.get(solver, [(1.0, {})]):
         weighted = data | {key: data[key] * weight for key in ("c", "P") if key in data}
-        raw = chain.solve_via_data(problem, weighted, solver == "SCS", False, settings | changes)
+        with _TURN if solver in _CATCH_CTRL_C else nullcontext():
+            raw = chain.solve_via_data(
+                problem, weighted, warm_start=solver == "SCS", solver_opts=settings | changes
+            )
+            _pass_on_ctrl_c(raw)
         if not _stalled(solver, raw, weight):
             break
     solution = chain.invert(raw, inverse)
@@ -107,15 +129,25 @@ def _solve(problem: cp.Problem, solver: str, **settings: Any) -> None:
         several = isinstance(dual, list)  # A cone has a dual for each of its arguments.
         solution.dual_vars[key] = [part / weight for part in dual] if several else dual / weight
     problem.unpack(solution)
+    solution.opt_val = problem.value  # The objective as it was declared, without the weight.
+    # ``unpack_results`` would fill this in, but warns of each inexact answer, which callers judge.
+    problem._solver_stats = SolverStats.from_dict(solution.attr, solver)
+
+
+def _pass_on_ctrl_c(raw: Any) -> None:
+    """Raise again a Ctrl-C that ECOS or SCS caught, in the main thread too if this is another."""
+    info = raw.get("info", {}) if isinstance(raw, dict) else {}
+    if info.get("exitFlag") == _ECOS_INTERRUPTED or info.get("status_val") == _SCS_INTERRUPTED:
+        if threading.current_thread() is not threading.main_thread():
+            signal.raise_signal(signal.SIGINT)
+        raise KeyboardInterrupt
 
 
 def _stalled(solver: str, raw: Any, weight: float) -> bool:
-    """Whether a solver gave up far from an answer. ECOS and SCS catch Ctrl-C, so raise it again."""
+    """Whether a solver gave up far from an answer."""
     if solver == "CLARABEL":
         return str(raw.status) in ("InsufficientProgress", "NumericalError")
     info = raw.get("info", {}) if isinstance(raw, dict) else {}
-    if info.get("exitFlag") == _ECOS_INTERRUPTED or info.get("status_val") == _SCS_INTERRUPTED:
-        raise KeyboardInterrupt
     if info.get("exitFlag", 0) < 0:
         if not max(info["pres"], info["dres"], info["gap"] / weight) < 1e-5:
             return True

@@ -2,13 +2,31 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _ForgivingCache(FunctionCache):
+    """Numba's cache on disk, where a file that cannot be read or written only costs a compile."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()  # An empty index, so that the kernel is saved afresh.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # The disk is full, or a damaged index could not be replaced.
+            super().save_overload(sig, data)
 
 
 @cache
@@ -29,8 +47,7 @@ def compiled(function: Function) -> Function:
     return an array or a named tuple, Numba runs Python code, and Ctrl-C there crashes the process.
     """
     function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
-    try:
-        kernel = numba.njit(function, cache=True, error_model="numpy")
-    except RuntimeError:  # No cache folder can be written, so each process compiles for itself.
-        kernel = numba.njit(function, error_model="numpy")
+    kernel: Any = numba.njit(function, error_model="numpy")
+    with suppress(RuntimeError):  # If no folder can be written, each process compiles for itself.
+        kernel._cache = _ForgivingCache(function)  # What cache=True does, with our own class.
     return cast(Function, kernel)

@@ -48,9 +48,13 @@ def test_no_kernel_runs_python_on_its_way_back_where_ctrl_c_would_crash_it():
     assert not numba_calls(run_every_kernel)
 
 
-def test_kernels_are_cached_on_disk(tmp_path):
-    copy_package(tmp_path)
+def test_kernels_are_cached_on_disk_and_a_damaged_file_is_replaced(tmp_path):
+    package = copy_package(tmp_path)
     assert run_a_copy(tmp_path) == ["1.0", "False", "0"]
+    for pattern, kept in [("*.nbi", 0), ("*.nbc", 100)]:  # Numba's index, and its machine code.
+        [file] = package.rglob(pattern)
+        file.write_bytes(file.read_bytes()[:kept])
+        assert run_a_copy(tmp_path) == ["1.0", "False", "0"]
     assert run_a_copy(tmp_path) == ["1.0", "False", "1"]
 
 

@@ -95,7 +95,8 @@ def test_a_scenario_is_not_a_problem():
 
 
 def test_a_missing_ecos_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(backend, "INSTALLED_SOLVERS", ["CLARABEL", "SCS"])
+    monkeypatch.setattr(backend.cp, "installed_solvers", lambda: ["CLARABEL", "SCS"])
+    monkeypatch.setattr(backend, "_fits", lambda name: name in ("CLARABEL", "SCS"))
     monkeypatch.setattr(backend, "fit_solvers", lambda: ("CLARABEL", "SCS"))
     with pytest.raises(InputError, match="pip install ecos"):
         solve(small_problem(**LINKS), "mm", solver="ECOS")
