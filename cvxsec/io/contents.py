@@ -1,6 +1,5 @@
 """What a channel file holds, whatever its format."""
 
-import difflib
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -79,12 +78,6 @@ def find(name: str, names: Iterable[str]) -> str | None:
     if len(matches) > 1:
         raise InputError(f"{name!r} could be any of {listing(map(repr, matches))}. Pick one.")
     return matches[0] if matches else None
-
-
-def suggestion(name: str, names: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest name, if one is near."""
-    close = difflib.get_close_matches(name, list(names), n=1, cutoff=0.7)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def check_unpacked(size: int) -> None:

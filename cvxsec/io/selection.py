@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxsec.errors import InputError
-from cvxsec.io.contents import Contents, check_unpacked, describe, find, suggestion
+from cvxsec.io.contents import Contents, check_unpacked, describe, find
+from cvxsec.model.checks import suggestion
 
 _INSIDE = r"(?:[^][(){}]|\[[^][(){}]*\])*"
 _STEP = re.compile(rf"\s*(\.\w+|\[{_INSIDE}\]|\({_INSIDE}\)|\{{{_INSIDE}\}})")

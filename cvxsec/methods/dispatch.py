@@ -70,5 +70,8 @@ def _method(name: str) -> tuple[Callable[..., Outcome], tuple[str, ...]]:
 def _refusal(method: str, option: str) -> str:
     others = [repr(name) for name in METHODS if option in _method(name)[1]]
     own = ", ".join(name for name in _method(method)[1] if name != "solver")
-    hint = f" Use method {' or '.join(others)} for it." if others else ""
+    if others:
+        hint = f" Use method {' or '.join(others)} for it."
+    else:
+        hint = checks.suggestion(option, ["method", "alpha2", "solver", *_method(method)[1]])
     return f"Method {method!r} cannot honour {option}=.{hint} Its options are {own}."

@@ -90,11 +90,17 @@ def choice(value: Any, name: str, choices: Iterable[str]) -> str:
     spelt = value.strip().lower() if isinstance(value, str) else ""
     if spelt in known:
         return known[spelt]
-    close = difflib.get_close_matches(spelt, known, n=1)
-    hint = f" Did you mean {known[close[0]]!r}?" if close else ""
+    hint = suggestion(spelt, known.values())
     raise InputError(
         f"Unknown {name} {value!r}.{hint} The choices are {', '.join(known.values())}."
     )
+
+
+def suggestion(name: str, names: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest of ``names``, if one is near."""
+    known = {option.lower(): option for option in names}
+    close = difflib.get_close_matches(name.lower(), known, n=1)
+    return f" Did you mean {known[close[0]]!r}?" if close else ""
 
 
 def complex_vector(values: ArrayLike, name: str) -> NDArray[Any]:

@@ -78,6 +78,7 @@ def test_names_ignore_letter_case():
         ({"solver": "MOSEK"}, "MOSEK is not installed"),
         ({"alpha2": 80}, "alpha2 must be between 0 and 1, got 80.0. For 80%, pass 0.8"),
         ({"alpha2": np.nan}, "alpha2 must be a finite number"),
+        ({"alpha": 0.8}, "Did you mean 'alpha2'"),
         ({"start": None}, "'optimal' cannot honour start=. Use method 'mm'"),
         ({"method": "mm", "tolerance": -1}, "tolerance"),
         ({"method": "mm", "max_iterations": 0}, "max_iterations"),
