@@ -52,6 +52,10 @@ def to_watts(power: float | str, name: str = "power") -> float:
     return watts
 
 
+def _is_unit(word: str) -> bool:
+    return word.translate(_LOOKALIKES).lower() in _UNITS
+
+
 def _parse(text: str, name: str) -> float:
     choices = ", ".join(_UNITS.values())
     match = _QUANTITY.fullmatch(text.translate(_LOOKALIKES).strip())

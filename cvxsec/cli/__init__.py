@@ -4,6 +4,8 @@ A command imports NumPy and the rest inside its function, so that ``--help`` is 
 """
 
 import io
+import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,6 +21,7 @@ from cvxsec.cli.solve import solve
 from cvxsec.cli.sweep import sweep
 from cvxsec.cli.validate import validate
 from cvxsec.errors import CvxsecError, InputError
+from cvxsec.units import _is_unit
 
 app = typer.Typer(
     add_completion=False,
@@ -50,6 +53,18 @@ def _root(
     """Secure wireless power allocation with convex models and certified bounds."""
 
 
+def _join_units(arguments: Sequence[str]) -> list[str]:
+    """Make one argument of ``35 dBm``, which the shell splits unless it is quoted."""
+    joined: list[str] = []
+    for word in arguments:
+        after_number = joined and re.search(r"\d\.?$", joined[-1])
+        if after_number and (_is_unit(word) or word.lower() == "db") and not os.path.isfile(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit: 0 if it worked, 2 for bad input, 130 for Ctrl-C, otherwise 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no Greek letters.
@@ -57,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:
-            app(arguments, prog_name="cvxsec")
+            app(_join_units(sys.argv[1:] if arguments is None else arguments), prog_name="cvxsec")
         except (CvxsecError, OSError) as error:
             note(f"error: {error}")
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -132,6 +132,8 @@ def _channels(table: Table) -> Channels:
     if values == "dB":
         with np.errstate(over="ignore"):
             links = {name: 10 ** (checks.real_vector(v, name) / 10) for name, v in links.items()}
+    if values == "coefficients":
+        links = {name: checks.complex_vector(v, name) + 0j for name, v in links.items()}
     channels = Channels(**links) if values == "coefficients" else Channels.from_gains(**links)
     return rescale(channels, options.get("normalise", False), options.get("path_loss_db"))
 

@@ -1,5 +1,6 @@
 """The five links of the system."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -21,7 +22,8 @@ class Channels:
 
     ``h_j``, ``h_d`` and ``h_e`` run from the source to the jammer, the destination and the
     eavesdropper. ``g_d`` and ``g_e`` run from the jammer to the last two. No rate depends on a
-    phase, so only the power gains are kept.
+    phase, so only the power gains are kept. If all five are real and not negative, they may be
+    gains already, and a warning points to ``from_gains``.
     """
 
     gains: Mapping[str, Vector]
@@ -31,8 +33,16 @@ class Channels:
         self, h_j: ArrayLike, h_d: ArrayLike, h_e: ArrayLike, g_d: ArrayLike, g_e: ArrayLike
     ) -> None:
         links = zip(LINKS, (h_j, h_d, h_e, g_d, g_e), strict=True)
+        coefficients = [checks.complex_vector(h, name) for name, h in links]
         with np.errstate(over="ignore"):
-            self._keep([np.abs(checks.complex_vector(h, name)) ** 2 for name, h in links])
+            self._keep([np.abs(h) ** 2 for h in coefficients])
+        if all(np.isrealobj(h) and h.min() >= 0 for h in coefficients):
+            warnings.warn(
+                "Channels(...) squares its arguments, and these are all real and not negative, as "
+                "power gains are. For gains, use Channels.from_gains(...). For amplitudes, pass "
+                "their squares to it.",
+                stacklevel=2,
+            )
 
     @classmethod
     def from_gains(

@@ -1,6 +1,7 @@
 """One instance of problem (P1) or (P2)."""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -53,7 +54,8 @@ class Problem:
 
     Args:
         channels: The five links.
-        receiver: ``"I"`` cannot cancel the jamming, and ``"II"`` can.
+        receiver: ``"I"`` cannot cancel the jamming, and ``"II"`` can. ``2`` and ``"Type II"``
+            also mean ``"II"``.
         source_power: P_S, the source's total power, averaged over the block.
         source_peak: P_S,peak, the source's limit on each sub-carrier.
         jammer_peak: P_J,peak, the jammer's limit on each sub-carrier.
@@ -74,7 +76,7 @@ class Problem:
     def __init__(
         self,
         channels: Channels,
-        receiver: str = "I",
+        receiver: str | int = "I",
         *,
         source_power: float | str,
         source_peak: float | str,
@@ -85,7 +87,7 @@ class Problem:
     ) -> None:
         vars(self).update(
             channels=require_channels(channels),
-            receiver=checks.choice(receiver, "receiver", RECEIVERS),
+            receiver=receiver_type(receiver),
             source_power=power(source_power, "source_power"),
             source_peak=power(source_peak, "source_peak"),
             jammer_peak=power(jammer_peak, "jammer_peak"),
@@ -133,6 +135,13 @@ def require_problem(problem: Any) -> Problem:
     """Return ``problem``, or say how to get one."""
     hint = "Build one with Problem(...), or draw one with Scenario().draw(seed)."
     return checks.instance(problem, "problem", Problem, hint)
+
+
+def receiver_type(value: Any) -> str:
+    """Return ``"I"`` or ``"II"``, which may also be written like ``2`` or ``"Type II"``."""
+    spelt = re.sub(r"^type[ _-]*|\.0$", "", str(value).strip().lower())
+    names = {"1": "I", "i": "I", "2": "II", "ii": "II"}
+    return checks.choice(names.get(spelt, value), "receiver", RECEIVERS)
 
 
 def power(value: float | str, name: str) -> float:

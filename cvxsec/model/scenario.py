@@ -14,7 +14,7 @@ from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.channels import LINKS, Channels, require_channels
 from cvxsec.model.fading import draw_fading
-from cvxsec.model.problem import RECEIVERS, Problem, noise_power, power
+from cvxsec.model.problem import Problem, noise_power, power, receiver_type
 
 FIXED_SPLIT = 0.8
 """Our α2 for the "fixed TA" benchmarks. The paper states none; this is its Fig. 2 value."""
@@ -72,7 +72,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         vars(self).update(
-            receiver=checks.choice(self.receiver, "receiver", RECEIVERS),
+            receiver=receiver_type(self.receiver),
             subcarriers=checks.count(self.subcarriers, "subcarriers", most=checks.MAX_SUBCARRIERS),
             source_power=power(self.source_power, "source_power"),
             noise=noise_power(self.noise, "noise"),

@@ -30,6 +30,12 @@ def test_flags_set_the_problem_and_the_method(command):
     assert (printed["solver"], printed["upper_bound"]) == ("SCS", None)
 
 
+def test_a_unit_needs_no_quotes(command):
+    expected = solve(Scenario(source_power="20 dBm", noise="-90 dBm", jammer_peak=1e-6).draw())
+    flags = "--source-power 20 dBm --noise=-90 dbm --jammer-peak 1 µW"
+    assert command("solve", *flags.split()) == (0, f"{expected}\n", "")
+
+
 def test_a_saved_solution_is_kept_and_can_be_solved_again(command):
     assert command("solve", "--out", "a.json", "--out", "a.csv")[0] == 0
     saved = load_solution("a.json")
@@ -78,6 +84,7 @@ def test_flags_override_a_sweep_file(command):
     [
         ("solve --noise -100", '"-100 dBm"'),
         ("solve --source-power 3volts", "The units are"),
+        ("solve --source-power 35 dB", "The units are"),
         ("solve --alpha2 nan", "alpha2"),
         ("solve --efficiency 50", "pass 0.5"),
         ("solve --method newton", "The choices are optimal"),

@@ -1,11 +1,12 @@
 import dataclasses
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from cvxsec import Channels, InputError, solve
+from cvxsec import Channels, InputError, Scenario, solve
 from tests.cases import small_problem
 
 GAINS = [4.0, 1.0, 0.0]
@@ -20,6 +21,21 @@ def test_takes_vectors_in_any_form(form):
 
 def test_coefficients_become_gains():
     assert Channels(*[[2j, -1, 0]] * 5) == Channels.from_gains(*[GAINS] * 5)
+
+
+def test_warns_only_of_coefficients_that_look_like_gains():
+    with pytest.warns(UserWarning, match="from_gains") as caught:
+        assert Channels(*[[2, 1, 0]] * 5) == Channels.from_gains(*[GAINS] * 5)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        for last in ([2, -1, 0], [2 + 0j, 1, 0]):
+            Channels(*[GAINS] * 4, last)
+
+
+@pytest.mark.parametrize("two", [2, 2.0, np.int64(2), "2", "ii", "Type II", "type-2"])
+def test_a_receiver_is_named_as_people_name_it(two):
+    assert small_problem(two, h_d=GAINS).receiver == Scenario(receiver=two).receiver == "II"
+    assert Scenario(receiver=1).receiver == Scenario(receiver="Type I").receiver == "I"
 
 
 def test_is_immutable_and_leaves_the_callers_arrays_alone():
@@ -59,6 +75,7 @@ def test_type_two_is_type_one_without_g_d():
         ({"source_power": np.inf}, "source_power must be finite"),
         ({"jammer_peak": "3 volts"}, "jammer_peak has an unknown unit"),
         ({"efficiency": 1.5}, "efficiency must be between 0 and 1, got 1.5"),
+        ({"receiver": True}, "Unknown receiver True"),
         ({"receiver": "III"}, "Unknown receiver 'III'.*choices are I, II"),
     ],
 )

@@ -18,6 +18,14 @@ def test_prints_and_renders_its_summary():
         assert "upper bound" in text
 
 
+def test_its_summary_shows_the_average_power_and_the_budget_in_both_units():
+    problem = PROBLEM.replace(source_power=35)
+    allocation = Allocation(0.75, p_pt=[2] * 4, p_it=[1] * 4, p_j=[0] * 4)
+    solution = Solution(problem, "mm", {}, 0.0, Outcome(allocation, Status.OPTIMAL, []))
+    assert "5 W on average, of a budget of 35 W (45.44 dBm)" in repr(solution)
+    assert "budget of 0 W (-inf dBm)" in repr(solve(PROBLEM.replace(source_power=0)))
+
+
 def test_its_table_adds_up_to_its_rate():
     solution = solve(PROBLEM)
     table = solution.to_frame()
