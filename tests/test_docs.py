@@ -1,10 +1,12 @@
 """Each ``python`` and ``console`` block of the docs runs, and prints what the page shows."""
 
+import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -26,6 +28,17 @@ def assert_shows(shown, printed):
     assert list(map(float, ours[1::2])) == expected
 
 
+def assert_command_shows(arguments, shown, printed):
+    """A page may leave out only JSON, which must parse, or the output of a command that saves."""
+    saved = [Path(name) for flag, name in pairwise(arguments) if flag == "--out"]
+    for path in saved:
+        assert any(path.iterdir()) if path.is_dir() else path.is_file() and path.stat().st_size
+    if not shown and "--json" in arguments:
+        assert json.loads(printed, parse_constant=pytest.fail)
+    elif shown or not saved:
+        assert_shows(shown, printed)
+
+
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))],
@@ -44,9 +57,10 @@ def test_the_examples_run(page, command, capsys, tmp_path):
             for line, output in re.findall(
                 r"^\$ cvxsec (.*)\n((?:[^$].*\n)*)", code.replace("\\\n", ""), re.M
             ):
-                status, printed, errors = command(*shlex.split(line))
+                arguments = shlex.split(line)
+                status, printed, errors = command(*arguments)
                 assert status == 0, errors
-                assert_shows(output or printed, printed)
+                assert_command_shows(arguments, output, printed)
     pyplot.close("all")
 
 
@@ -54,6 +68,12 @@ def test_a_stale_output_would_be_noticed():
     for stale in ("rate 65.9, optimal", "rate 65.59, converged"):
         with pytest.raises(AssertionError):
             assert_shows(stale, "rate 65.59, optimal")
+
+
+@pytest.mark.parametrize("arguments", ["solve", "solve --json", "solve --out never-written.json"])
+def test_a_command_with_no_output_on_the_page_is_still_checked(arguments):
+    with pytest.raises((AssertionError, json.JSONDecodeError)):
+        assert_command_shows(arguments.split(), "", "rate 65.59, optimal")
 
 
 def test_the_papers_map_names_tests_and_files_that_exist():

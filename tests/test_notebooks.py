@@ -25,13 +25,20 @@ for panel in panels:
             each.value = value
         panel.picture.value = b""
         panel.redraw()
-        assert bytes(panel.picture.value) or panel.message.value
+        if "puts the jammer on top of" in panel.message.value:  # The one refusal that is a lesson.
+            return None
+        assert not panel.message.value, f"At {values}: {panel.message.value}"
+        assert bytes(panel.picture.value).startswith(b"\\x89PNG")
         return bytes(panel.picture.value)
 
+    ends = []
     for n, each in enumerate(sliders):
-        assert len({show([*first[:n], value, *first[n + 1 :]]) for value in each.options}) > 1
-    for ends in itertools.product(*[(each.options[0], each.options[-1]) for each in sliders]):
-        show(ends)
+        pictures = {value: show([*first[:n], value, *first[n + 1 :]]) for value in each.options}
+        drawn = [value for value, picture in pictures.items() if picture]
+        assert len({pictures[value] for value in drawn}) > 1
+        ends.append((drawn[0], drawn[-1]))
+    for corner in itertools.product(*ends):
+        assert show(corner)
 """
 
 
