@@ -17,8 +17,8 @@ File = Annotated[
     Path | None,
     typer.Argument(
         metavar="[FILE]",
-        help="A problem or scenario (.toml), channels (.csv, .mat, .npz, .npy) or a saved "
-        "solution (.json). Without one, a draw of the paper's scenario.",
+        help="A problem or scenario (.toml), channels (.csv, .mat, .h5, .npz, .npy) or a "
+        "saved solution (.json). Without one, a draw of the paper's scenario.",
     ),
 ]
 
@@ -35,7 +35,10 @@ CHANNELS = {
         "Where a link is in a channel file, as in 'h_d=H[0, :]'; repeat it for each. A selector "
         "by itself is a matrix of all five.",
     ),
-    "values": optional(str, "KIND", "What real numbers are: coefficients, gains or dB."),
+    "link_file": optional(
+        list[str], "LINK=FILE", "The file of a link that is not in FILE; repeat it for each."
+    ),
+    "values": optional(str, "KIND", "What real numbers are: amplitudes, gains or dB."),
     "normalise": Annotated[
         bool | None,
         typer.Option(
@@ -53,6 +56,8 @@ def get_problem(file: Path | None, changes: dict[str, Any], channels: dict[str, 
     from cvxsec.io import load_solution, problems
 
     table = _channel_table(channels)
+    if file is None and "file" in table:
+        return problems.build_problem({"channels": table}, changes)
     if file is None:
         problems.refuse(channels, "no channel file is given")
         return problems.build_problem({}, changes)
@@ -61,7 +66,8 @@ def get_problem(file: Path | None, changes: dict[str, Any], channels: dict[str, 
     if file.suffix.lower() == ".json":
         problems.refuse(channels, "a saved solution has its own channels")
         return problems.change_problem(load_solution(file).problem, changes)
-    return problems.build_problem({"channels": {"file": file, **table}}, changes)
+    table = problems.change_channels({"file": file}, table)
+    return problems.build_problem({"channels": table}, changes)
 
 
 def heading(problem: "Problem") -> dict[str, Any]:
@@ -85,6 +91,12 @@ def _channel_table(flags: dict[str, Any]) -> dict[str, Any]:
         if key in table:
             raise InputError(f"--link gives {key} twice. Name each link once, as in h_d=H[0].")
         table[key] = selector if named else text
+    for text in table.pop("link_file", ()):
+        name, named, path = text.partition("=")
+        files = table.setdefault("file", {})
+        if not named or (link := checks.choice(name, "link", LINKS)) in files:
+            raise InputError(f"--link-file takes each link once, as in h_d=bob.mat, got {text!r}.")
+        files[link] = path
     if "path_loss_db" in table:
         try:
             losses = [float(part) for part in table["path_loss_db"].split(",")]

@@ -1,7 +1,8 @@
 """What a channel file holds, whatever its format."""
 
+import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from cvxsec.errors import CvxsecError, InputError
 from cvxsec.io.reading import MEBIBYTE
+from cvxsec.model.channels import LINKS
 
 MAX_BYTES = 512 * MEBIBYTE
 """The limit on a binary file, and on what it unpacks to."""
@@ -21,16 +23,22 @@ class Variable(NamedTuple):
 
     description: str
     load: Callable[[], Any]
+    fields: tuple[str, ...] = ()
+    """The names in it, if it is one struct."""
 
     @classmethod
     def of(cls, value: Any) -> "Variable":
         """Wrap a value that has been read."""
-        return cls(describe(value), lambda: value)
+        single = isinstance(value, np.ndarray) and value.size == 1
+        return cls(describe(value), lambda: value, value.dtype.names or () if single else ())
 
 
 @dataclass
 class Contents:
-    """A file's variables: arrays, cells (arrays of objects) and structs."""
+    """A file's variables: arrays, cells (arrays of objects) and structs.
+
+    The methods take a selected part of a variable, with a row for each frame.
+    """
 
     variables: Mapping[str, Variable]
 
@@ -38,12 +46,25 @@ class Contents:
         return listing(f"{name!r} ({item.description})" for name, item in self.variables.items())
 
     def numbers(self, selected: NDArray[Any]) -> NDArray[Any]:
-        """Return the numbers that a one-dimensional part of a variable stands for."""
+        """Return the numbers that a part stands for."""
         return selected.astype(complex if selected.dtype.kind == "c" else float)
 
     def place(self, selected: NDArray[Any], index: int) -> str:
-        """Say where an entry of that part is, as its owner would look for it."""
-        return f"entry {index + 1} of {selected.size}"
+        """Say where the entry of a flat index is, as its owner would look for it."""
+        frames, width = selected.shape
+        frame = f" in frame {index // width + 1} of {frames}" if frames > 1 else ""
+        return f"entry {index % width + 1} of {width}{frame}"
+
+    def heading(self, selected: NDArray[Any]) -> str:
+        """Return what a table's header calls a part, however it was selected."""
+        return ""
+
+    def frames(self, selected: NDArray[Any], by: str) -> tuple[tuple[str, ...], NDArray[np.intp]]:
+        """Return the labels in a table's column, and a row of indices into the part for each."""
+        raise InputError("by names a column of a table. In this file, mark the frames with a *.")
+
+    def check(self, parts: Sequence[NDArray[Any]]) -> None:
+        """Object to parts that the rest of the file shows not to be links."""
 
 
 def describe(value: Any) -> str:
@@ -71,6 +92,12 @@ def bare(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).lower()))
 
 
+def links_named(text: str) -> list[str]:
+    """Return the links that a heading such as ``Re(h_d)`` or ``hD gain`` mentions."""
+    found = re.findall(r"(?<![a-z])([hg])[_ ]?([jde])(?![a-z])", text.lower())
+    return [link for link in map("_".join, found) if link in LINKS]
+
+
 def find(name: str, names: Iterable[str]) -> str | None:
     """Return the one of ``names`` that is ``name``, exactly or else when both are bare."""
     names = list(names)
@@ -96,5 +123,7 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except CvxsecError:
         raise
+    except MemoryError:
+        raise InputError("There is not enough memory to read the file.") from None
     except Exception as error:
         raise InputError(f"The file is damaged, or is not {kind}: {str(error)[:200]}") from None

@@ -24,10 +24,14 @@ def read_mat(data: bytes) -> Contents:
     """Read every variable."""
     from scipy.io import loadmat
 
-    with parsing("a MATLAB file (in Octave, save with -v7)"), warnings.catch_warnings():
-        warnings.simplefilter("error")  # SciPy only warns of a variable that it could not read.
+    with parsing("a MATLAB file"), warnings.catch_warnings():
+        # SciPy only warns of these two kinds of damage. Its deprecations are not the file's fault.
+        warnings.filterwarnings("error", "Unreadable variable|We do not support byte ordering")
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # MATLAB's objects.
         if 0 not in data[:4]:  # Version 4 has a zero there, and is neither nested nor compressed.
+            if not data.startswith(b"MATLAB") and data[126:128] not in (b"IM", b"MI"):
+                raise InputError("This is not a MATLAB file. In MATLAB or Octave, save with -v7.")
             _Survey("<" if data[126:128] == b"IM" else ">").file(memoryview(data)[128:])
         variables = loadmat(io.BytesIO(data))
         return Contents({k: Variable.of(v) for k, v in variables.items() if k[:2] != "__"})

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from cvxsec.errors import InputError
-from cvxsec.io.channels import VALUES, load_channels, rescale
+from cvxsec.io.channels import load_channels, rescale
 from cvxsec.io.reading import PathLike, as_path, blaming
 from cvxsec.io.toml import SCENARIO_KEYS, known_keys, read_toml, scenario_from
+from cvxsec.io.values import VALUES, kind_of_values
 from cvxsec.model import checks
 from cvxsec.model.channels import LINKS, Channels
 from cvxsec.model.problem import Problem, noise_power
@@ -24,6 +25,13 @@ _DRAW_KEYS = ("seed", "trial")
 _CHANNEL_KEYS = ("file", "links", *LINKS, "values", "normalise", "path_loss_db", "decimal")
 _FADING_KEYS = ("subcarriers", "rician_k", "taps", "tap_decay_db")
 _POWER_KEYS = (*PROBLEM_KEYS, "noise")
+_ESCAPES = {
+    "\t": (r"\t", "a tab"),
+    "\n": (r"\n", "a new line"),
+    "\r": (r"\r", "a carriage return"),
+    "\b": (r"\b", "a backspace"),
+    "\f": (r"\f", "a form feed"),
+}
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -53,8 +61,8 @@ def read_problem(path: PathLike, changes: Table, channel_changes: Table) -> Prob
         if "channels" in tables:
             table = known_keys(tables["channels"], _CHANNEL_KEYS, "[channels] key")
             if "file" in table:
-                table["file"] = as_path(path).parent / _portable(table["file"])
-            tables["channels"] = table | dict(channel_changes)
+                table["file"] = _beside(as_path(path).parent, table["file"])
+            tables["channels"] = change_channels(table, channel_changes)
         else:
             refuse(channel_changes, "the file has no [channels]")
         return build_problem(tables, changes)
@@ -92,6 +100,16 @@ def change_problem(problem: Problem, changes: Table) -> Problem:
     return problem.replace(**changes)
 
 
+def change_channels(table: Table, changes: Table) -> dict[str, Any]:
+    """Change a ``[channels]`` table. Links that are given no file of their own keep the table's."""
+    changed = {**table, **changes}
+    if "file" in table and "file" in changes:
+        files = table["file"]
+        files = files if isinstance(files, Mapping) else dict.fromkeys(LINKS, files)
+        changed["file"] = {**files, **changes["file"]}
+    return changed
+
+
 def refuse(keys: Any, reason: str) -> None:
     """Refuse settings that would be ignored."""
     if keys:
@@ -126,17 +144,30 @@ def _channels(table: Table) -> Channels:
             f"[channels] needs a file, or else a list of numbers for each of {', '.join(LINKS)} "
             f"and values to say what they are: {', '.join(VALUES)}."
         )
-    values = checks.choice(options["values"], "values", VALUES)
+    values = kind_of_values(options["values"])
     if any(isinstance(v, bool) for link in links.values() if isinstance(link, list) for v in link):
         raise InputError("[channels] holds true or false in a list of numbers.")
-    if values == "dB":
-        with np.errstate(over="ignore"):
+    with np.errstate(over="ignore"):
+        if values == "dB":
             links = {name: 10 ** (checks.real_vector(v, name) / 10) for name, v in links.items()}
-    if values == "coefficients":
-        links = {name: checks.complex_vector(v, name) + 0j for name, v in links.items()}
-    channels = Channels(**links) if values == "coefficients" else Channels.from_gains(**links)
-    return rescale(channels, options.get("normalise", False), options.get("path_loss_db"))
+        elif values == "coefficients":
+            links = {name: np.abs(checks.complex_vector(v, name)) ** 2 for name, v in links.items()}
+    gains = Channels.from_gains(**links).gains
+    scaled = rescale(gains, options.get("normalise", False), options.get("path_loss_db"))
+    return Channels.from_gains(**scaled)
 
 
-def _portable(name: Any) -> Path:
-    return as_path(name.replace("\\", "/") if isinstance(name, str) else name)
+def _beside(folder: Path, name: Any) -> Any:
+    """Return the file that a problem file names, or the file of each link."""
+    if isinstance(name, Mapping):
+        files = known_keys(name, LINKS, "link")
+        return {link: _beside(folder, file) for link, file in files.items()}
+    if not isinstance(name, str):
+        return as_path(name)
+    for character, (escape, meaning) in _ESCAPES.items():
+        if character in name:
+            raise InputError(
+                f"In the file name {name!r}, TOML read {escape} as {meaning}. Write / in place of "
+                "each \\, or put the name in single quotes."
+            )
+    return folder / as_path(name.replace("\\", "/"))

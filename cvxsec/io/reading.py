@@ -71,7 +71,10 @@ def read_text(path: PathLike, limit: int) -> str:
             continue
         if "\0" not in text:
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("The file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    raise InputError(
+        "The file is not text in UTF-8, UTF-16 or Windows-1252. If it is text, save it as UTF-8. "
+        "If it is binary, its format is not one that is read here."
+    )
 
 
 def _encodings(data: bytes) -> list[str]:

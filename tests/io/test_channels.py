@@ -1,10 +1,13 @@
 import io
 import sys
+import warnings
 import zipfile
 
 import h5py
 import numpy as np
 import pytest
+import scipy.io
+from scipy import sparse
 from scipy.io import savemat
 
 from cvxsec import Channels, InputError
@@ -17,7 +20,7 @@ NAMED = dict(zip(LINKS, H, strict=True))
 EXPECTED = Channels(*H)
 
 
-def save_mat73(path, variables):
+def save_mat73(path, variables, header=b"MATLAB 7.3 MAT-file"):
     """Lay arrays out as MATLAB does: transposed, with a compound complex type and a header."""
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
@@ -26,13 +29,21 @@ def save_mat73(path, variables):
             file.create_dataset(name, data=stored, compression="gzip")
             file[name].attrs["MATLAB_class"] = np.bytes_("double")
     with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(header)
+
+
+def save_hdf5(path, variables):
+    with h5py.File(path, "w") as file:
+        for name, value in variables.items():
+            file.create_dataset(name, data=value, compression="gzip")
 
 
 WRITERS = {
     "v4.mat": lambda path, variables: savemat(path, variables, format="4"),
     "v7.mat": lambda path, variables: savemat(path, variables, do_compression=True),
     "v73.mat": save_mat73,
+    "early-v73.mat": lambda path, variables: save_mat73(path, variables, b"MATLAB 7.0 MAT-file"),
+    "plain.h5": save_hdf5,
     "arrays.npz": lambda path, variables: np.savez_compressed(path, **variables),
 }
 
@@ -53,7 +64,7 @@ def test_links_are_found_by_name_or_in_a_matrix(write):
 
 
 def test_a_missing_variable_gets_the_files_contents(write):
-    with pytest.raises(InputError, match=r"Did you mean 'capture'.*'capture' \(5×6 complex\)"):
+    with pytest.raises(InputError, match=r"Did you mean 'capture'.*'capture' \(5×6 complex"):
         load_channels(write(capture=H), "captur")
 
 
@@ -89,6 +100,9 @@ def capture(tmp_path):
         "csi{end}(2, 1, 1:end)",
         "csi[1][1, 0, :]",
         "csi[-1][1, 0, [0:2, 2, 3:]]",
+        "csi{end-0}(end - 0, end-2, [1:end-4, end - 3:end])",
+        "csi[1][1, ..., 0, :]",
+        "csi[1][1, 0, ...]",
         "complex(run.I[3], run.Q(4, :))",
     ],
 )
@@ -101,6 +115,8 @@ def test_selectors_count_as_matlab_or_numpy_does(capture, selector):
     [
         ("csi{0}", "count from 1"),
         ("csi[1][0, 0, :7]", "outside a dimension of length 6"),
+        ("csi{end-2}", "outside a dimension of length 2"),
+        ("csi[1][..., 0, ...]", "not an index"),
         ("csi[1]", "2×3×6"),
         ("csi", "opens a cell"),
         ("run.R", "no field 'R'"),
@@ -118,7 +134,7 @@ def test_real_numbers_are_never_guessed_at(tmp_path):
     np.save(path, np.full((5, 2), 20.0))
     with pytest.raises(InputError, match="amplitudes, power gains or decibels"):
         load_channels(path, "data")
-    for values, gain in {"coefficients": 400, "gains": 20, "db": 100}.items():
+    for values, gain in {"coefficients": 400, "amplitudes": 400, "gains": 20, "db": 100}.items():
         assert load_channels(path, "data", values=values).gains["g_e"].tolist() == [gain] * 2
 
 
@@ -163,3 +179,65 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(MissingExtraError, match=r"pip install .*\[hdf5\]"):
         load_channels(tmp_path / "new.mat")
+
+
+def one_cell(value):
+    cell = np.empty((1, 1), dtype=object)
+    cell[0, 0] = value
+    return cell
+
+
+@pytest.mark.parametrize(
+    "selector",
+    ["c", "c{1}", "c{1, 1}", "c(1)", "c[0]", "c[0, 0]", "c{1}(:)", "c[:]", "s.c{1}", "cc{1}{1}"],
+)
+@pytest.mark.parametrize("shape", [(1, 6), (6, 1)])
+def test_a_lone_cell_is_opened_once(tmp_path, selector, shape):
+    cell = one_cell(H[0].reshape(shape))
+    savemat(tmp_path / "a.mat", NAMED | {"c": cell, "s": {"c": cell}, "cc": one_cell(cell)})
+    assert load_channels(tmp_path / "a.mat", {"h_j": selector}) == EXPECTED
+
+
+def test_a_lone_cell_has_no_second_entry(tmp_path):
+    savemat(tmp_path / "a.mat", NAMED | {"csi": one_cell(H[None])})
+    assert load_channels(tmp_path / "a.mat", {"h_d": "csi{1}(1, 2, :)"}) == EXPECTED
+    with pytest.raises(InputError, match="outside a dimension of length 1"):
+        load_channels(tmp_path / "a.mat", {"h_d": "csi{2}"})
+
+
+def test_links_are_found_in_one_struct_or_group(tmp_path):
+    savemat(tmp_path / "one.mat", {"ch": NAMED, "settings": {"n": 6}})
+    save_hdf5(tmp_path / "one.h5", {f"ch/{link}": h for link, h in NAMED.items()})
+    assert load_channels(tmp_path / "one.mat") == load_channels(tmp_path / "one.h5") == EXPECTED
+    savemat(tmp_path / "two.mat", {"monday": NAMED, "friday": NAMED})
+    with pytest.raises(InputError, match="any of 'monday', 'friday'"):
+        load_channels(tmp_path / "two.mat")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_deprecation_in_scipy_is_no_damage(tmp_path, monkeypatch):
+    def loadmat(file, load=scipy.io.loadmat):
+        warnings.warn("The default for spmatrix is changing", DeprecationWarning, stacklevel=2)
+        return load(file)
+
+    monkeypatch.setattr(scipy.io, "loadmat", loadmat)
+    savemat(tmp_path / "a.mat", NAMED | {"mask": sparse.csc_array(np.eye(3))})
+    assert load_channels(tmp_path / "a.mat") == EXPECTED
+
+
+def test_hdf5_is_read_while_it_is_open_and_whatever_else_it_holds(tmp_path):
+    save_hdf5(tmp_path / "a.h5", NAMED)
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["latest"], file["note"] = h5py.SoftLink("/h_j"), "lab 3"
+    with h5py.File(tmp_path / "a.h5", "r"):
+        assert load_channels(tmp_path / "a.h5") == EXPECTED
+        with pytest.raises(InputError, match="not followed"):
+            load_channels(tmp_path / "a.h5", "latest")
+
+
+def test_a_mat_file_of_text_is_read_or_named(tmp_path):
+    np.savetxt(tmp_path / "ascii.mat", abs(H) ** 2)
+    assert load_channels(tmp_path / "ascii.mat", "data", values="gains") == EXPECTED
+    (tmp_path / "octave.mat").write_text("# Created by Octave 8.4.0\n# name: h_j\n1 2 3\n")
+    with pytest.raises(InputError, match=r"a text \.mat file.*-v7"):
+        load_channels(tmp_path / "octave.mat")

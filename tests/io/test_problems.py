@@ -32,6 +32,13 @@ def test_reads_a_scenario_however_it_was_saved(write, contents):
     assert load_problem(write(contents)) == SCENARIO.draw(3)
 
 
+@pytest.mark.filterwarnings("error")
+def test_amplitudes_in_the_file_itself_are_squared(write):
+    links = "".join(f"{link} = [0.5]\n" for link in ("h_j", "h_d", "h_e", "g_d", "g_e"))
+    problem = load_problem(write(f'[channels]\nvalues = "amplitudes"\n{links}'))
+    assert problem.channels.gains["g_e"].tolist() == [0.25]
+
+
 def test_arguments_replace_the_files(write):
     assert load_problem(write(TEXT), d_sj=2, trial=1) == SCENARIO.replace(d_sj=2).draw(3, 1)
 
@@ -60,6 +67,7 @@ def test_a_channel_file_is_found_beside_the_problem_and_gets_the_scenarios_path_
         (TEXT.replace('"-90 dBm"', "-90"), 'pass "-90 dBm"'),
         (TEXT.replace("d_sj", "D_SJ = 2\nd_sj"), "given twice"),
         (f"version = 2\n{TEXT}", "Upgrade cvxsec"),
+        ('[channels]\nfile = "data\\trial1.csv"', r"read \\t as a tab"),
         ("d_sj = 1", "must stand under"),
         ("[sweep]\ntrials = 2", "cvxsec sweep"),
         ("[problem]\nsource_power = 1\n[channels]", "lacks source_peak"),
