@@ -12,6 +12,9 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+Struct = Any
+"""An entry of a structured NumPy array. A kernel reads and changes its fields as attributes."""
+
 
 class _ForgivingCache(FunctionCache):
     """Numba's cache on disk, where a file that cannot be read or written only costs a compile."""

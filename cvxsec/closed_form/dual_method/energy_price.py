@@ -11,13 +11,21 @@ import numpy as np
 from cvxsec.closed_form.dual_function import Lagrangian, Table, dual_function, rounding
 from cvxsec.closed_form.dual_method import line_search
 from cvxsec.closed_form.dual_method.line_search import DEMAND, HIGH, INTERCEPT, LOW, PRICE, SUPPLY
-from cvxsec.model.checks import Vector
-from cvxsec.solving.kernel import compiled
+from cvxsec.solving.kernel import Struct, compiled
 
 # The columns of a blend, which has a row per response.
 WEIGHT, LAM, MU, ALPHA2, CHARGING = range(5)
+RESPONSES, BLEND_COLUMNS = 2, CHARGING + 1
 
-_RATE, _SENDING, _CHARGING = range(4, 7)
+LATEST = np.dtype([("rate", float), ("sending", float), ("jamming", float)], align=True)
+"""The totals of the latest response, from which the next search at a free split starts."""
+
+# The columns that the search at a fixed split adds to its records.
+_RATE, _SENDING, _CHARGING = range(line_search.COLUMNS, line_search.COLUMNS + 3)
+
+_CHARGING_SLOT, _SENDING_SLOT = 0, 1  # The rows of the blend at a free split.
+_STRIDE_GROWTH = 5.0  # Until μ is bracketed, each step may be this much longer than the last.
+_STANDSTILL = 1e-15  # A relative step in μ that is only rounding.
 
 
 class Balance(NamedTuple):
@@ -27,6 +35,8 @@ class Balance(NamedTuple):
     bound: float
     rate: float
     spent: float
+    balanced: bool
+    """Whether there is such a blend. If not, its weights are zero."""
 
 
 @compiled
@@ -40,7 +50,7 @@ def at_fixed_split(
     blend: Table,
 ) -> Balance:
     """Search from ``mu``, and write the two responses into ``blend``."""
-    records = np.zeros((3, _CHARGING + 1))
+    records = np.zeros((line_search.ROWS, _CHARGING + 1))
     alpha1, alpha2 = 1 - model.alpha2, model.alpha2
     best, best_mu = math.inf, mu
     for step in range(line_search.MAX_STEPS):
@@ -56,16 +66,17 @@ def at_fixed_split(
         records[side, _CHARGING] = charging
         if best <= cutoff or best - line_search.floor(records) <= tolerance * best:
             break
-        mu = line_search.next_price(records, side, stride * 5.0**step, step)
+        mu = line_search.next_price(records, side, stride * _STRIDE_GROWTH**step, step)
         if mu == 0:
             break
     rate = spent = 0.0
+    weights = line_search.blend(records)
     for end in (LOW, HIGH):
-        weight = line_search.blend(records)[end]
+        weight = weights[end]
         _write(blend, end, weight, lam, records[end, PRICE], alpha2, records[end, _CHARGING])
         rate += weight * records[end, _RATE]
         spent += weight * (records[end, _SENDING] + records[end, _CHARGING])
-    return Balance(best_mu, best, rate, spent)
+    return Balance(best_mu, best, rate, spent, weights[LOW] + weights[HIGH] != 0)
 
 
 @compiled
@@ -73,7 +84,7 @@ def at_free_split(
     model: Lagrangian,
     lam: float,
     mu: float,
-    latest: Vector,
+    latest: Struct,
     tolerance: float,
     cutoff: float,
     blend: Table,
@@ -81,15 +92,15 @@ def at_free_split(
     """Find where H = J by Newton's method on J, and write the two slots into ``blend``.
 
     H rises with μ and is known exactly. J falls, and lies above the plane of any response.
-    ``latest`` carries the last response's rate, p_IT and p_J from one call to the next.
+    ``latest`` has the fields of ``LATEST``, and carries them from one call to the next.
     """
-    mu = _meeting(model, lam, mu, latest[0] - lam * latest[1], latest[2], 0.0)[0]
+    mu, _, _ = _meeting(model, lam, mu, latest.rate - lam * latest.sending, latest.jamming, 0.0)
     best, best_mu, rate, spent = math.inf, mu, 0.0, 0.0
     for _ in range(line_search.MAX_STEPS):
         at = dual_function(model, lam, mu)
         if at.bound < best:
             best, best_mu = at.bound, mu
-        latest[0], latest[1], latest[2] = at.rate, at.sending, at.jamming
+        latest.rate, latest.sending, latest.jamming = at.rate, at.sending, at.jamming
         profit = at.rate - lam * at.sending
         following, charging, harvested = _meeting(model, lam, mu, profit, at.jamming, at.allowance)
         if profit <= 0:
@@ -99,14 +110,15 @@ def at_free_split(
         else:
             total = harvested + at.jamming
             alpha1, alpha2 = at.jamming / total, harvested / total
-        _write(blend, 0, alpha1, lam, mu, 0.0, charging)
-        _write(blend, 1, alpha2, lam, mu, 1.0, 0.0)
+        _write(blend, _CHARGING_SLOT, alpha1, lam, mu, 0.0, charging)
+        _write(blend, _SENDING_SLOT, alpha2, lam, mu, 1.0, 0.0)
         rate, spent = alpha2 * at.rate, alpha1 * charging + alpha2 * at.sending
         floor = rate + lam * (model.source_power - spent)
-        if best <= cutoff or best - floor <= tolerance * best or abs(following - mu) < 1e-15 * mu:
+        stuck = abs(following - mu) < _STANDSTILL * mu
+        if best <= cutoff or best - floor <= tolerance * best or stuck:
             break
         mu = following
-    return Balance(best_mu, best, rate, spent)
+    return Balance(best_mu, best, rate, spent, True)
 
 
 @compiled

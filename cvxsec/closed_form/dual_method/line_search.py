@@ -17,6 +17,7 @@ LOW, HIGH, DROPPED = 0, 1, 2
 """The rows: the best price with excess demand, the best without, and the last one replaced."""
 PRICE, INTERCEPT, SUPPLY, DEMAND = 0, 1, 2, 3
 """The first columns. A price of zero marks an empty row, and later columns are the caller's."""
+ROWS, COLUMNS = DROPPED + 1, DEMAND + 1
 
 MAX_STEPS = 150
 
