@@ -4,8 +4,8 @@ import cmath
 import dataclasses
 import math
 import warnings
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import InitVar, dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.channels import LINKS, Channels, require_channels
-from cvxsec.model.fading import draw_fading
+from cvxsec.model.checks import Vector
+from cvxsec.model.fading import Coefficients, draw_fading, line_of_sight
 from cvxsec.model.problem import Problem, noise_power, power, receiver_type
 
 FIXED_SPLIT = 0.8
@@ -22,6 +23,17 @@ FIXED_SPLIT = 0.8
 # Far enough below a problem's largest gain that no fade can reach it.
 _LARGEST_MEAN_GAIN = 1e30
 _ENDS = {"d_sj": "jammer", "d_sd": "destination", "d_se": "eavesdropper"}
+_MOST_ANTENNAS = 1024
+
+
+class _Frame(NamedTuple):
+    """The user's coordinates, as x + iy: the source, and a metre's step toward the destination."""
+
+    origin: complex = 0j
+    heading: complex = 1 + 0j
+
+
+_ALONG_X = _Frame()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +81,12 @@ class Scenario:
     rician_k: float = 0.0
     taps: int | None = None
     tap_decay_db: float = 0.0
+    # Not a field, since files, flags and grids offer every field. ``replace`` still carries it.
+    _frame: InitVar[_Frame] = _ALONG_X
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _frame: _Frame) -> None:
         vars(self).update(
+            _frame=_frame,
             receiver=receiver_type(self.receiver),
             subcarriers=checks.count(self.subcarriers, "subcarriers", most=checks.MAX_SUBCARRIERS),
             source_power=power(self.source_power, "source_power"),
@@ -155,7 +170,36 @@ class Scenario:
         }
         if repeated := sorted(geometry.keys() & arguments):
             raise InputError(f"The positions already fix {repeated[0]}. Leave it out.")
-        return cls(**arguments | geometry)
+        frame = _Frame(origin, cmath.rect(1, cmath.phase(d)))
+        return cls(**arguments | geometry, _frame=frame)
+
+    @property
+    def positions(self) -> dict[str, Vector]:
+        """The (x, y) of the source, the jammer, the destination and the eavesdropper, in metres.
+
+        The source is at (0, 0) and the destination on the x axis, unless ``from_positions`` put
+        them elsewhere.
+        """
+        origin, heading = vars(self)["_frame"]
+        points = {node: origin + heading * place for node, place in self._nodes().items()}
+        return {node: np.array([point.real, point.imag]) for node, point in points.items()}
+
+    def _nodes(self) -> dict[str, complex]:
+        """Each node as x + iy, with the source at 0 and the destination on the real axis."""
+        return {
+            "source": 0j,
+            "jammer": cmath.rect(self.d_sj, math.radians(self.angle_j)),
+            "destination": complex(self.d_sd),
+            "eavesdropper": cmath.rect(self.d_se, math.radians(self.angle_e)),
+        }
+
+    def _locate(self, place: str | ArrayLike, name: str) -> complex:
+        """A node's name or the user's (x, y), in the coordinates of ``_nodes``."""
+        if isinstance(place, str):
+            nodes = self._nodes()
+            return nodes[checks.choice(place, "node", nodes)]
+        origin, heading = vars(self)["_frame"]
+        return complex((_point(place, name) - origin) / heading)
 
     def _distances(self) -> dict[str, float]:
         """Each link's length."""
@@ -170,18 +214,75 @@ class Scenario:
     @property
     def mean_gains(self) -> dict[str, float]:
         """Each link's mean power gain, ζ0·d^(−κ) with d in metres."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            loss = np.array(list(self._distances().values())) ** -self.path_loss_exponent
-            gains = 10 ** np.float64(self.reference_gain_db / 10) * loss
+        gains = self._path_gain(list(self._distances().values()))
         return dict(zip(LINKS, gains.tolist(), strict=True))
+
+    def _path_gain(self, distances: ArrayLike) -> Any:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            loss = np.asarray(distances) ** -self.path_loss_exponent
+            return 10 ** np.float64(self.reference_gain_db / 10) * loss
 
     def draw(self, seed: int = 0, trial: int = 0) -> Problem:
         """Draw a problem. Its fading does not depend on the geometry, powers or receiver."""
         key = checks.count(seed, "seed", least=0), checks.count(trial, "trial", least=0)
-        rng = np.random.default_rng(key)
-        fading = draw_fading(rng, self.subcarriers, self.rician_k, self.taps, self.tap_decay_db)
-        gains = np.array(list(self.mean_gains.values())) * fading
+        fading = self._fading(np.random.default_rng(key), np.ones(len(LINKS), complex))
+        gains = np.array(list(self.mean_gains.values())) * ((fading.real**2 + fading.imag**2) / 2)
         return self._problem(Channels.from_gains(*gains.T))
+
+    def draw_gains(
+        self, start: str | ArrayLike, end: str | ArrayLike, rng: np.random.Generator
+    ) -> Vector:
+        """Draw a further link's power gain on each sub-carrier, with this path loss and fading.
+
+        Args:
+            start: The transmitter: ``"source"``, ``"jammer"``, ``"destination"`` or
+                ``"eavesdropper"``, or any (x, y) in the coordinates of ``positions``.
+            end: The receiver, likewise.
+            rng: A NumPy generator, such as the one that a sweep gives a scheme. Each call draws
+                anew, even between two nodes that the problem already links.
+        """
+        return np.abs(self.draw_coefficients(start, end, rng)) ** 2
+
+    def draw_coefficients(
+        self,
+        start: str | ArrayLike,
+        end: str | ArrayLike,
+        rng: np.random.Generator,
+        antennas: int | tuple[int, int] | None = None,
+    ) -> Coefficients:
+        """Draw a further link as ``draw_gains`` does, but as complex coefficients.
+
+        On sub-carrier n, sending x delivers ``h[n] @ x``. Each pair of antennas has the link's mean
+        gain, and scatters independently. For a Rician line of sight, a node's antennas stand half
+        a wavelength apart, in a line at right angles to that from the source to the destination.
+
+        Args:
+            start: The transmitter.
+            end: The receiver.
+            rng: A NumPy generator.
+            antennas: How many send, for the shape (N, sending), or a pair, for the shape
+                (N, receiving, sending). By default there is one at each end, and the shape is (N,).
+        """
+        checks.instance(rng, "rng", np.random.Generator, "Pass np.random.default_rng(seed).")
+        shape = _antenna_shape(antennas)
+        here, there = self._locate(start, "start"), self._locate(end, "end")
+        distance = abs(there - here)
+        if distance <= 1e-12 * max(abs(here), self.d_sd):  # Equal, but for rounding.
+            raise InputError(f"The link's ends, {start!r} and {end!r}, are in one place. Move one.")
+        gain = self._path_gain(distance)
+        if not gain <= _LARGEST_MEAN_GAIN:
+            raise InputError(
+                f"The mean gain from {start!r} to {end!r} overflows the limit of "
+                f"{_LARGEST_MEAN_GAIN:g}: they are {distance:g} m apart. Move one."
+            )
+        receiving, sending = (1, 1, *shape)[-2:]
+        phases = line_of_sight(receiving, sending, sine=(there - here).imag / distance)
+        return math.sqrt(gain / 2) * self._fading(rng, phases.ravel()).reshape(-1, *shape)
+
+    def _fading(self, rng: np.random.Generator, phases: Coefficients) -> Coefficients:
+        return draw_fading(
+            rng, phases, self.subcarriers, self.rician_k, self.taps, self.tap_decay_db
+        )
 
     def with_channels(self, channels: Channels) -> Problem:
         """Return the problem with this receiver, these powers and this noise on given channels.
@@ -224,3 +325,12 @@ def _point(position: ArrayLike, name: str) -> complex:
     if coordinates.size != 2:
         raise InputError(f"{name} must be a position (x, y) in metres, got {position!r}.")
     return complex(*coordinates)
+
+
+def _antenna_shape(antennas: Any) -> tuple[int, ...]:
+    if antennas is None:
+        return ()
+    pair = isinstance(antennas, tuple | list) and len(antennas) == 2
+    name = "antennas (or each of a pair: receiving, sending)"
+    counts = antennas if pair else [antennas]
+    return tuple(checks.count(count, name, most=_MOST_ANTENNAS) for count in counts)
