@@ -41,17 +41,23 @@ def sweep(
     """Average schemes over fading draws, on a grid of parameters.
 
     With --out, work is saved as it goes, and the same command resumes after an interruption.
+    With more --trials, it adds them.
     """
     from cvxsec.studies import folder, summarise
     from cvxsec.studies.summary import count_troubles
     from cvxsec.studies.sweep_file import read_plan
+    from cvxsec.studies.sweeps import Run
 
     if "schemes" in settings:
         settings["schemes"] = settings["schemes"].split(",")
     plan = read_plan(file, scenario, _grid(vary or []), settings)
     with running(out is not None, **where) as workers:
-        path = None if out is None else folder.prepare(out, _FILES, overwrite)
-        table = plan.run(workers, path and path / "checkpoint.jsonl", restart=overwrite)
+        path = None if out is None else folder.make(out)
+        run = Run(plan, path and path / "checkpoint.jsonl", restart=overwrite)
+        overwrite = overwrite or run.resumes  # Any results there are this sweep's, of fewer trials.
+        if path:
+            folder.check(path, _FILES, overwrite)
+        table = run.finish(workers)
     summary = summarise(table)
     if path:
         files = {

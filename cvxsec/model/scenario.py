@@ -85,8 +85,9 @@ class Scenario:
     _frame: InitVar[_Frame] = _ALONG_X
 
     def __post_init__(self, _frame: _Frame) -> None:
+        if _frame != _ALONG_X:  # Otherwise the class's default stands.
+            vars(self)["_frame"] = _frame
         vars(self).update(
-            _frame=_frame,
             receiver=receiver_type(self.receiver),
             subcarriers=checks.count(self.subcarriers, "subcarriers", most=checks.MAX_SUBCARRIERS),
             source_power=power(self.source_power, "source_power"),
@@ -180,9 +181,13 @@ class Scenario:
         The source is at (0, 0) and the destination on the x axis, unless ``from_positions`` put
         them elsewhere.
         """
-        origin, heading = vars(self)["_frame"]
+        origin, heading = self._coordinates()
         points = {node: origin + heading * place for node, place in self._nodes().items()}
         return {node: np.array([point.real, point.imag]) for node, point in points.items()}
+
+    def _coordinates(self) -> _Frame:
+        frame: _Frame = vars(self).get("_frame", _ALONG_X)
+        return frame
 
     def _nodes(self) -> dict[str, complex]:
         """Each node as x + iy, with the source at 0 and the destination on the real axis."""
@@ -198,8 +203,8 @@ class Scenario:
         if isinstance(place, str):
             nodes = self._nodes()
             return nodes[checks.choice(place, "node", nodes)]
-        origin, heading = vars(self)["_frame"]
-        return complex((_point(place, name) - origin) / heading)
+        origin, heading = self._coordinates()
+        return (_point(place, name) - origin) / heading
 
     def _distances(self) -> dict[str, float]:
         """Each link's length."""

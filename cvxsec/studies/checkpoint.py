@@ -31,15 +31,22 @@ class Checkpoint:
         path: The file.
         settings: Whatever decides the numbers, as JSON values.
         restart: Whether to replace, not refuse, a checkpoint of other settings.
+        synonym: Another way in which a file may state the same settings.
     """
 
-    def __init__(self, path: PathLike, settings: Mapping[str, Any], restart: bool = False) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        settings: Mapping[str, Any],
+        restart: bool = False,
+        synonym: Mapping[str, Any] | None = None,
+    ) -> None:
         self._path, self._restart = as_path(path), restart
         header = {"format": FORMAT, "version": VERSION, "release": package_digest()}
         self._header = json.dumps(header | {"settings": dict(settings)}).encode()
         check_writable(path, overwrite=True)
         with blaming(path):
-            self._started = self._path.exists() and self._holds(settings)
+            self._started = self._path.exists() and self._holds(settings, synonym)
 
     def saved(self) -> Iterator[Finished]:
         """Yield the trials that the file holds."""
@@ -66,7 +73,7 @@ class Checkpoint:
             while line := file.readline(_LONGEST_LINE):
                 yield line
 
-    def _holds(self, settings: Mapping[str, Any]) -> bool:
+    def _holds(self, settings: Mapping[str, Any], synonym: Mapping[str, Any] | None) -> bool:
         """Whether the file is a checkpoint of these settings, and not one to replace."""
         try:
             line = next(self._lines(), b"").strip()
@@ -80,7 +87,7 @@ class Checkpoint:
         changes = [
             _change(key, found.get(key), settings.get(key))
             for key in found | dict(settings)
-            if found.get(key) != settings.get(key)
+            if found != synonym and found.get(key) != settings.get(key)
         ]
         if changes and not self._restart:
             raise InputError(
@@ -93,7 +100,7 @@ class Checkpoint:
                 warnings.warn(
                     f"{self._path} was begun by another release of cvxsec, whose trials are kept. "
                     "To have this release compute them all, delete the file.",
-                    stacklevel=5,
+                    stacklevel=6,
                 )
         return not changes
 

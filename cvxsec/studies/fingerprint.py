@@ -3,18 +3,31 @@
 import dataclasses
 import functools
 import hashlib
+import io
 import pickle
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 import cvxsec
+from cvxsec.studies.held import enclosed, is_own, names
 
-_NUMERICAL = ("model", "solving", "closed_form", "convex", "methods")
+Describe = Callable[[Any], list[Any] | None]
+
+_NUMERICAL = ("model", "solving", "closed_form", "convex", "rate_models", "methods")
+
+# A function of cvxsec counts as its module and name. Version 1 checkpoints know these under
+# another module than the one that they are in. A class's name stands for its methods.
+_KNOWN_UNDER = {
+    "rate": "cvxsec.convex.rates",
+    "RateProblem": "cvxsec.methods.rate_problem",
+    "Subproblem": "cvxsec.convex.subproblem",
+    "reproduce": "cvxsec.studies.reproduction",
+    "_count": "cvxsec.studies.reproduction",
+}
 
 
 @functools.cache
@@ -25,31 +38,32 @@ def package_digest() -> str:
     return f"{cvxsec.__version__} {digest([path.read_text('utf-8') for path in files])}"
 
 
-def digest(value: Any) -> str:
+def digest(value: Any, describe: Describe = lambda value: None) -> str:
     """Return a digest that is the same in every process.
 
     A function counts as its instructions, its defaults and the variables that it reads. Other
-    functions that it names are followed, unless they come from an installed package.
+    functions that it names are followed, unless they come from an installed package. ``describe``
+    may return what else a value is to count as.
     """
     state = hashlib.sha256()
-    for part in _parts(value, ()):
+    for part in _parts(value, (), describe):
         state.update(hashlib.sha256(part).digest())
     return state.hexdigest()[:16]
 
 
-def _parts(value: Any, within: tuple[int, ...]) -> Iterator[bytes]:
+def _parts(value: Any, within: tuple[int, ...], describe: Describe) -> Iterator[bytes]:
     yield type(value).__qualname__.encode()
     if id(value) not in within:
-        contents = _contents(value)
+        contents = describe(value) or _contents(value, describe)
         if isinstance(contents, bytes):
             yield contents
             return
         for item in contents:
-            yield from _parts(item, (*within, id(value)))
+            yield from _parts(item, (*within, id(value)), describe)
         yield b"end"
 
 
-def _contents(value: Any) -> bytes | list[Any]:
+def _contents(value: Any, describe: Describe) -> bytes | list[Any]:
     """Return a value's bytes, or the values that it is made of."""
     match value:
         case None | bool() | int() | float() | complex() | str() | bytes():
@@ -82,40 +96,40 @@ def _contents(value: Any) -> bytes | list[Any]:
     if _own_functions(vars(type(value)).values()) and hasattr(value, "__dict__"):
         return [type(value), vars(value)]
     try:
-        return pickle.dumps(value, protocol=5)
+        file = io.BytesIO()
+        _Pickler(file, describe).dump(value)
+        return file.getvalue()
     except Exception:  # A lock or an open file: it has no value that could change a result.
         return []
 
 
-def _is_own(function: FunctionType) -> bool:
-    """Whether a function is the user's, and so may change between two runs."""
-    folders = Path(function.__code__.co_filename).parts
-    package = str(function.__module__).partition(".")[0]
-    installed = {"site-packages", "dist-packages"} & set(folders)
-    return not installed and package != "cvxsec" and package not in sys.stdlib_module_names
+class _Pickler(pickle.Pickler):
+    """Lets ``describe`` stand in for the parts of an object that is otherwise opaque."""
+
+    def __init__(self, file: io.BytesIO, describe: Describe) -> None:
+        super().__init__(file, protocol=5)
+        self._describe = describe
+
+    def persistent_id(self, part: Any) -> str | None:
+        return digest(part, self._describe) if self._describe(part) else None
 
 
 def _own_functions(values: Iterable[Any]) -> list[FunctionType]:
-    return [value for value in values if isinstance(value, FunctionType) and _is_own(value)]
+    return [value for value in values if isinstance(value, FunctionType) and is_own(value)]
 
 
 def _function(function: FunctionType) -> list[Any]:
-    read = [cell.cell_contents for cell in function.__closure__ or () if _filled(cell)]
-    if not _is_own(function):
-        return [function.__module__, function.__qualname__, read]
-    names = sorted(set(_names(function.__code__)))
-    read += [function.__globals__[name] for name in names if name in function.__globals__]
+    read = enclosed(function)
+    if not is_own(function):
+        return [_module(function), function.__qualname__, read]
+    named = sorted(set(names(function.__code__)))
+    read += [function.__globals__[name] for name in named if name in function.__globals__]
     modules = [vars(value) for value in read if isinstance(value, ModuleType)]
-    read += _own_functions(module.get(name) for module in modules for name in names)
+    read += _own_functions(module.get(name) for module in modules for name in named)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, read]
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _filled(cell: CellType) -> bool:
-    return cell != CellType()  # An empty cell equals only another empty one.
+def _module(function: FunctionType) -> str:
+    if str(function.__module__).startswith("cvxsec."):
+        return _KNOWN_UNDER.get(function.__qualname__.partition(".")[0], function.__module__)
+    return function.__module__

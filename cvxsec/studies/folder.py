@@ -15,16 +15,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def prepare(folder: PathLike, names: Iterable[str], overwrite: bool) -> Path:
-    """Make the folder, and refuse now any of the files that could not be written later."""
+def make(folder: PathLike) -> Path:
+    """Make the folder, if it is not there."""
     path = as_path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {path}: {error.strerror}.") from None
-    for name in names:
-        check_writable(path / name, overwrite)
     return path
+
+
+def check(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    """Refuse now any of the files that could not be written later."""
+    for name in names:
+        check_writable(folder / name, overwrite)
 
 
 def blank_axes() -> "Axes":

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -23,21 +23,38 @@ Point = dict[str, Any]
 MAX_POINTS = 100_000
 MAX_ROWS = 20_000_000
 
+# What a scheme is offered, and the columns of a sweep's table and of its summary.
+_TAKEN = (
+    *("rng", "scenario", "scheme", "trial", "status", "fallbacks", "message"),
+    *("rate", "value", "bound", "upper_bound", "iterations"),
+    *("quantity", "mean", "low", "high", "trials", "failed", "stopped_early", "fell_back"),
+)
+
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _RANGE = re.compile(rf"({_NUMBER})\s+to\s+({_NUMBER})\s+by\s+({_NUMBER})\s*([^\W\d]*)", re.I)
 
 
-def grid_points(base: Scenario | Problem, grid: Grid, rows_per_point: int) -> list[Point]:
+def grid_points(
+    base: Scenario | Problem, grid: Grid, rows_per_point: int, named: Collection[str] = ()
+) -> list[Point]:
     """Return each distinct point of a grid, or of a list of grids, with powers in watts.
 
     Every point has every swept name. One that its own grid leaves out keeps the value of ``base``.
+    ``named`` are the parameters of the user's schemes, which a grid may hold too.
     """
     grids = [grid] if isinstance(grid, Mapping) else grid
     if not (isinstance(grids, Sequence) and grids and all(isinstance(g, Mapping) for g in grids)):
         raise InputError(
             f'grid must map names to values, such as {{"d_sj": [0.5, 1, 2]}}, got {grid!r:.60}.'
         )
-    axes = [{name: _values(v, name) for name, v in known_axes(base, g).items()} for g in grids]
+    built_in = built_in_names(base)
+    axes = [
+        {
+            name: _values(given, name) if name in built_in else _own_values(given, name)
+            for name, given in known_axes(base, each, named).items()
+        }
+        for each in grids
+    ]
     size = sum(math.prod(map(len, each.values())) for each in axes)
     if size > MAX_POINTS or size * rows_per_point > MAX_ROWS:
         raise InputError(
@@ -47,29 +64,70 @@ def grid_points(base: Scenario | Problem, grid: Grid, rows_per_point: int) -> li
     names = list(dict.fromkeys(name for each in axes for name in each))
     points = {}
     for each in axes:
+        for name in set(names) - {*built_in, *each}:
+            raise InputError(f"One of the grids has no values for {name}. Give them in each.")
         for values in itertools.product(*each.values()):
-            changed, split = apply(base, dict(zip(each, values, strict=True)))
-            point = {n: split if n == "fixed_split" else getattr(changed, n) for n in names}
-            points[tuple(point.values())] = point
+            given = dict(zip(each, values, strict=True))
+            changed, split = apply(base, given)
+            checked = {n: getattr(changed, n) for n in built_in if n != "fixed_split"}
+            known = given | checked | {"fixed_split": split}
+            points[tuple(known[name] for name in names)] = {name: known[name] for name in names}
     return list(points.values())
 
 
-def known_axes(base: Scenario | Problem, grid: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a grid with its names spelt as ``base`` spells them."""
+def built_in_names(base: Scenario | Problem) -> list[str]:
+    """Return the parameters that a sweep applies itself. Any other is the user's own."""
+    names = [field.name for field in dataclasses.fields(base) if field.name != "channels"]
+    return [*names, "fixed_split"]
+
+
+def known_axes(
+    base: Scenario | Problem, grid: Mapping[str, Any], named: Collection[str] = ()
+) -> dict[str, Any]:
+    """Return a grid with its names spelt as ``base`` spells them, or as a scheme does."""
     if "alpha2" in grid:
         raise InputError(
             "alpha2 is a result. To fix the split, sweep fixed_split, with schemes such as "
-            "optimal-fixed or mm-fixed."
+            "optimal-fixed or mm-fixed, or a function that takes fixed_split."
         )
-    names = [field.name for field in dataclasses.fields(base) if field.name != "channels"]
-    return known_keys({str(k): v for k, v in grid.items()}, [*names, "fixed_split"], "parameter")
+    axes: dict[str, Any] = {}
+    choices = [*(name for name in named if name not in _TAKEN), *built_in_names(base)]
+    for written, values in grid.items():
+        if written in named:  # As written, since a function may take both k and K.
+            name = written
+        else:
+            [name] = known_keys({str(written): values}, choices, "parameter")
+        if name in axes:
+            raise InputError(f"The parameter {name} is given twice. Keep one.")
+        if name in _TAKEN:
+            raise InputError(f"A sweep uses the name {name} itself. Call your parameter otherwise.")
+        axes[name] = values
+    return axes
 
 
 def apply(base: Scenario | Problem, point: Point) -> tuple[Scenario | Problem, float]:
     """Return ``base`` as a point changes it, and the split of the fixed schemes there."""
-    changes = dict(point)
+    changes = {name: point[name] for name in built_in_names(base) if name in point}
     split = checks.fraction(changes.pop("fixed_split", FIXED_SPLIT), "fixed_split")
     return dataclasses.replace(base, **changes), split
+
+
+def _own_values(given: Any, name: str) -> list[Any]:
+    """Return the values of a user's parameter. A row of a matrix, such as a position, is one."""
+
+    def cell(value: Any) -> Any:
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if isinstance(value, list | tuple):
+            return tuple(map(cell, value))
+        if value is not None and not isinstance(value, str | Real):
+            raise InputError(
+                f"A value of {name} must fit in a table: a real number, text, None or a tuple of "
+                f"them, got {value!r:.60}. Sweep a name, and look it up in the scheme."
+            )
+        return value
+
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    return [cell(value) for value in _values(given, name)]
 
 
 def _values(given: Any, name: str) -> list[Any]:
@@ -101,7 +159,7 @@ def _spread(entry: Any, name: str) -> list[Any]:
         return [entry]
     match = _RANGE.fullmatch(entry.replace("−", "-").strip()[:200])
     if match is None:
-        if re.search(r"\bto\b|:|\.\.", entry):
+        if re.search(r"\d", entry) and re.search(r"\bto\b|:|\.\.", entry):
             raise InputError(
                 f'Write the range of {name} like "1 to 5 by 0.5", or with one unit at the end like '
                 f'"20 to 40 by 5 dBm", got {entry!r:.60}.'
@@ -113,7 +171,10 @@ def _spread(entry: Any, name: str) -> list[Any]:
     if (last - first) / step >= MAX_POINTS:
         raise _too_long(name)
     numbers = [first + k * step for k in range(int((last - first) / step) + 1)]
-    return [f"{number} {match[4]}" if match[4] else float(number) for number in numbers]
+    if match[4]:
+        return [f"{number} {match[4]}" for number in numbers]
+    whole = all(text.lstrip("+-").isdigit() for text in match.groups()[:3])
+    return [int(number) if whole else float(number) for number in numbers]
 
 
 def _too_long(name: str) -> InputError:

@@ -1,8 +1,8 @@
-"""The six schemes that Section V compares."""
+"""The schemes that have names, and the six of them that Section V compares."""
 
 from typing import Any, NamedTuple
 
-from cvxsec.methods.dispatch import solve
+from cvxsec.methods.dispatch import METHODS, solve
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Solution
 
@@ -18,11 +18,11 @@ class Scheme(NamedTuple):
         return solve(problem, self.method, fixed_split if self.fixed else None, solver, **options)
 
 
+NAMED = {method: Scheme(method) for method in METHODS} | {
+    f"{method}-fixed": Scheme(method, fixed=True) for method in METHODS if method != "no-jamming"
+}
+
 SCHEMES = {
-    "optimal": Scheme("optimal"),
-    "mm": Scheme("mm"),
-    "heuristic": Scheme("heuristic"),
-    "mm-fixed": Scheme("mm", fixed=True),
-    "heuristic-fixed": Scheme("heuristic", fixed=True),
-    "no-jamming": Scheme("no-jamming"),
+    name: NAMED[name]
+    for name in ("optimal", "mm", "heuristic", "mm-fixed", "heuristic-fixed", "no-jamming")
 }

@@ -8,8 +8,8 @@ from cvxsec.errors import InputError
 from cvxsec.io.reading import PathLike, blaming
 from cvxsec.io.toml import SCENARIO_KEYS, known_keys, read_toml, scenario_from
 from cvxsec.studies.grid import known_axes
-from cvxsec.studies.schemes import SCHEMES
-from cvxsec.studies.sweeps import Plan
+from cvxsec.studies.plan import Plan
+from cvxsec.studies.schemes import NAMED
 
 _KEYS = ("grid", "schemes", "trials", "seed", "solver", "options")
 
@@ -32,7 +32,8 @@ def read_plan(
         if not isinstance(axes, dict):
             raise InputError("grid must be a table: write the heading [sweep.grid].")
         if "schemes" in settings and isinstance(own.get("options"), dict):
-            dropped = SCHEMES.keys() - {name.strip().lower() for name in settings["schemes"]}
+            labels = own["schemes"] if isinstance(own.get("schemes"), dict) else ()
+            dropped = {*NAMED, *labels} - {name.strip().lower() for name in settings["schemes"]}
             own["options"] = {k: v for k, v in own["options"].items() if k not in dropped}
         grid = known_axes(base, grid)
         for name in grid.keys() & scenario.keys():

@@ -1,32 +1,21 @@
 """``sweep``: every scheme at every point of a grid, on shared draws."""
 
-import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvxsec.errors import InputError
 from cvxsec.io.reading import PathLike
-from cvxsec.model import checks
 from cvxsec.model.display import progress_bar
-from cvxsec.model.problem import Problem
-from cvxsec.model.scenario import Scenario
-from cvxsec.studies.checkpoint import Checkpoint
-from cvxsec.studies.fingerprint import digest
-from cvxsec.studies.grid import Grid, grid_points
-from cvxsec.studies.schemes import Scheme
+from cvxsec.studies.grid import Grid
+from cvxsec.studies.held import GENERATORS, held
+from cvxsec.studies.plan import DEFAULT_SOLVER, Plan, Source
 from cvxsec.studies.table import Table
-from cvxsec.studies.trial import FAILED, Schemes, Trial, line_up
+from cvxsec.studies.trial import FAILED, Schemes, Trial
 from cvxsec.studies.workers import check_workers, execute
-
-Source = Scenario | Problem | Sequence[Problem]
-
-DEFAULT_TRIALS = 100
-DEFAULT_SOLVER = "closed-form"
 
 
 def sweep(
@@ -50,13 +39,14 @@ def sweep(
     Args:
         source: A scenario to draw from, or problems of your own, each of which is one trial.
         grid: The values of each parameter to vary: any argument of the scenario (or of the
-            problems), or ``fixed_split``, the α2 of the fixed schemes. Values are a list, or a
-            range such as ``"20 to 40 by 5 dBm"``. Every combination is run. A list of such
-            dictionaries runs the points of each.
+            problems); ``fixed_split``, the α2 of the fixed schemes; or a parameter that one of
+            your functions names. Values are a list, or a range such as ``"20 to 40 by 5 dBm"``.
+            Every combination is run. A list of such dictionaries runs the points of each.
         schemes: Names and functions, in a list or in a dictionary by label. A name is a method,
             with ``-fixed`` after it to fix the split. A function takes a problem, and returns a
             ``Solution``, a ``RateSolution``, an ``Allocation``, a rate or a dictionary of numbers;
-            or a pair of one of these and a dictionary of further numbers. By default, the six
+            or a pair of one of these and a dictionary of further numbers. It also gets each of
+            ``rng``, ``scenario`` and ``trial`` that it names with no default. By default, the six
             schemes of Section V.
         trials: How many draws at each point. By default 100, or all of your problems.
         seed: The seed of the fading.
@@ -75,61 +65,37 @@ def sweep(
         InputError: An argument cannot be used, or the checkpoint came from other settings.
     """
     plan = Plan(source, grid, schemes, trials, seed, solver, options)
-    return plan.run(workers, checkpoint, progress)
+    workers = check_workers(workers)
+    return Run(plan, checkpoint).finish(workers, progress)
 
 
-class Plan:
-    """A checked sweep: all that decides its numbers. The arguments are those of ``sweep``."""
+class Run:
+    """A sweep and its saved trials. ``restart`` replaces a checkpoint of other settings."""
 
-    def __init__(
-        self,
-        source: Source,
-        grid: Grid | None = None,
-        schemes: Schemes | None = None,
-        trials: int | None = None,
-        seed: int = 0,
-        solver: str = DEFAULT_SOLVER,
-        options: Mapping[str, Mapping[str, Any]] | None = None,
-    ) -> None:
-        self.source = source if isinstance(source, Scenario) else _problems(source)
-        available = None if isinstance(self.source, Scenario) else len(self.source)
-        if trials is None:
-            trials = available or DEFAULT_TRIALS
-        name = "trials" if available is None else "trials (one for each problem given)"
-        self.trials = checks.count(trials, name, most=available)
-        self.seed = checks.count(seed, "seed", least=0)
-        self.lineup = line_up(schemes, solver, options)
-        rows = self.trials * len(self.lineup.schemes)
-        self.points = grid_points(self._base(0), {} if grid is None else grid, rows)
-        fixed = [s for s in self.lineup.schemes.values() if isinstance(s, Scheme) and s.fixed]
-        if "fixed_split" in self.points[0] and not fixed:
-            raise InputError(
-                "fixed_split is given, but no scheme fixes its split. Add one such as "
-                "optimal-fixed or mm-fixed."
-            )
+    def __init__(self, plan: Plan, checkpoint: PathLike | None, restart: bool = False) -> None:
+        self._plan = plan
+        self._file = None if checkpoint is None else plan.checkpoint(checkpoint, restart)
+        self._table = Table(plan.points, list(plan.lineup.schemes), plan.trials)
+        for place, number, records in self._file.saved() if self._file else ():
+            if number < plan.trials:
+                self._table.add(place, number, records)
 
-    def run(
-        self,
-        workers: Any = None,
-        checkpoint: PathLike | None = None,
-        progress: bool | None = None,
-        restart: bool = False,
-    ) -> pd.DataFrame:
-        """Run the trials that the checkpoint lacks. ``restart`` replaces one of other settings."""
-        workers = check_workers(workers)
-        file = None if checkpoint is None else Checkpoint(checkpoint, self._settings(), restart)
-        table = Table(self.points, list(self.lineup.schemes), self.trials)
-        for place, number, records in file.saved() if file else ():
-            if number < self.trials:
-                table.add(place, number, records)
+    @property
+    def resumes(self) -> bool:
+        """Whether the checkpoint holds some of the trials, but not all."""
+        return bool(self._table.done.any() and not self._table.done.all())
+
+    def finish(self, workers: Any = None, progress: bool | None = None) -> pd.DataFrame:
+        """Run the trials that are missing, and return the table."""
+        table, workers = self._table, self._safe(check_workers(workers))
         total, done = table.done.size, int(table.done.sum())
         with (
             progress_bar(total, progress, initial=done, unit="draw", smoothing=0.05) as bar,
-            closing(execute(self._missing(table), total - done, workers)) as batches,
+            closing(execute(self._missing(), total - done, workers)) as batches,
         ):
             for batch in batches:
-                if file:
-                    file.add(batch)
+                if self._file:
+                    self._file.add(batch)
                 for finished in batch:
                     table.add(*finished)
                 bar.update(len(batch))
@@ -143,37 +109,24 @@ class Plan:
             )
         return frame
 
-    def _base(self, number: int) -> Scenario | Problem:
-        return self.source if isinstance(self.source, Scenario) else self.source[number]
+    def _safe(self, workers: Any) -> Any:
+        """Keep the sweep in this process if a scheme holds a random generator."""
+        if workers == 1 and not self._file:
+            return workers
+        for label, scheme in self._plan.lineup.schemes.items():
+            if any(isinstance(item, GENERATORS) for item in held(scheme)):
+                resumed = " If it resumes after a restart, they may repeat." if self._file else ""
+                warnings.warn(
+                    f"The scheme {label!r} holds a random generator, whose numbers every worker "
+                    f"would repeat, so the sweep runs in this process alone.{resumed} Give the "
+                    "scheme a parameter named rng, and draw from that.",
+                    stacklevel=4,
+                )
+                return 1
+        return workers
 
-    def _missing(self, table: Table) -> Iterator[Trial]:
+    def _missing(self) -> Iterator[Trial]:
         """Go through the grid draw by draw, so that the estimate of the time left holds."""
-        for number in range(self.trials):
-            for place in np.flatnonzero(~table.done[:, number]).tolist():
-                point = self.points[place]
-                yield Trial(place, number, self._base(number), point, self.seed, self.lineup)
-
-    def _settings(self) -> dict[str, Any]:
-        """The number of trials is no setting: more of them only add rows."""
-        drawn = isinstance(self.source, Scenario)
-        fields = dataclasses.fields(Scenario) if drawn else ()
-        return {field.name: repr(getattr(self.source, field.name)) for field in fields} | {
-            "seed": self.seed,
-            "solver": self.lineup.solver,
-            "schemes": list(self.lineup.schemes),
-            "the problems digest": None if drawn else digest(self.source),
-            "the grid digest": digest(self.points),
-            "the options digest": digest(self.lineup.options),
-            "a scheme's code or data digest": digest(list(self.lineup.schemes.values())),
-        }
-
-
-def _problems(source: Any) -> list[Problem]:
-    problems = [source] if isinstance(source, Problem) else source
-    if not (isinstance(problems, Sequence) and problems) or not all(
-        isinstance(problem, Problem) for problem in problems
-    ):
-        raise InputError(
-            f"source must be a Scenario, a Problem or a list of Problems, got {source!r:.60}."
-        )
-    return list(problems)
+        for number in range(self._plan.trials):
+            for place in np.flatnonzero(~self._table.done[:, number]).tolist():
+                yield self._plan.trial(place, number)

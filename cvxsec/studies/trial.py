@@ -3,12 +3,11 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
 
 from cvxsec.errors import InputError, MissingExtraError, SolverError, SolverWarning
-from cvxsec.methods.dispatch import METHODS
 from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate
@@ -16,22 +15,27 @@ from cvxsec.model.problem import Problem
 from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.scenario import Scenario
 from cvxsec.model.solution import Solution
+from cvxsec.studies.arguments import generator
 from cvxsec.studies.grid import Point, apply
-from cvxsec.studies.schemes import SCHEMES, Scheme
+from cvxsec.studies.schemes import NAMED, SCHEMES, Scheme
 
-Function = Callable[[Problem], Any]
+Function = Callable[..., Any]
 Entry = str | Function
 Schemes = Entry | Iterable[Entry] | Mapping[str, Entry]
 Record = dict[str, Any]
 
 FAILED = "failed"
 
-_NAMED = {method: Scheme(method) for method in METHODS} | {
-    f"{method}-fixed": Scheme(method, fixed=True) for method in METHODS if method != "no-jamming"
-}
 _NOT_OPTIONS = {"problem", "method", "alpha2", "fixed_split", "solver"}
 _REFUSALS = (InputError, MissingExtraError)
 _RESERVED = ("scheme", "trial", "status", "fallbacks", "message")
+
+
+class Call(NamedTuple):
+    """How a user's function is called: with the problem or not, and with which keywords."""
+
+    takes_problem: bool
+    keywords: list[str]
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Lineup:
     schemes: dict[str, Scheme | Function]
     solver: str
     options: dict[str, dict[str, Any]]
+    calls: dict[str, Call] = field(default_factory=dict)
 
 
 class Trial(NamedTuple):
@@ -69,7 +74,7 @@ def line_up(schemes: Schemes | None, solver: str, options: Mapping[str, Any] | N
                 f"Each scheme needs its own text as a label, got {label!r} (twice, or not text). "
                 'Name them in a dictionary: schemes={"mine": function, ...}.'
             )
-        labelled[label] = entry if callable(entry) else _NAMED[name]
+        labelled[label] = entry if callable(entry) else NAMED[name]
     if not labelled:
         raise InputError("schemes is empty. Give at least one.")
     options = {} if options is None else options
@@ -101,7 +106,7 @@ def run_trial(trial: Trial) -> list[Record]:
                     options = lineup.options.get(label, {})
                     result = scheme.solve(problem, split, lineup.solver, **options)
                 else:
-                    result = scheme(problem)
+                    result = _call(scheme, lineup.calls[label], problem, base, trial)
                 record = _record(result, problem, trial.point)
             except Exception as error:
                 first = trial.place == trial.number == 0
@@ -118,11 +123,21 @@ def run_trial(trial: Trial) -> list[Record]:
 def _name(entry: Any) -> str:
     if callable(entry):
         return str(getattr(getattr(entry, "func", entry), "__name__", type(entry).__name__))
-    return checks.choice(entry, "scheme", _NAMED)
+    return checks.choice(entry, "scheme", NAMED)
 
 
 def _problem(base: Scenario | Problem, trial: Trial) -> Problem:
     return base.draw(trial.seed, trial.number) if isinstance(base, Scenario) else base
+
+
+def _call(
+    function: Function, call: Call, problem: Problem, base: Scenario | Problem, trial: Trial
+) -> Any:
+    offered = trial.point | {"scenario": base, "trial": trial.number}
+    if "rng" in call.keywords:
+        offered["rng"] = generator(trial.seed, trial.number)
+    keywords = {name: offered[name] for name in call.keywords}
+    return function(problem, **keywords) if call.takes_problem else function(**keywords)
 
 
 def _describe(error: object) -> str:

@@ -1,7 +1,9 @@
 """Running trials in this process, on joblib's workers or on a Dask cluster."""
 
 import itertools
+import os
 import pickle
+import random
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
@@ -9,8 +11,11 @@ from concurrent.futures import BrokenExecutor
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from cvxsec.errors import CvxsecError, InputError
 from cvxsec.model import checks
+from cvxsec.studies.held import held, is_cvxpy
 from cvxsec.studies.trial import Record, Trial, run_trial
 
 Finished = tuple[int, int, list[Record]]
@@ -22,6 +27,7 @@ MAX_WORKERS = 1024
 _BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 256
 _WORTH_WORKERS_SECONDS = 4.0
+_WATCH_SECONDS = 0.5
 
 # Python's warning filters belong to the process, so a Dask worker's threads take turns.
 _TURN = threading.RLock()
@@ -39,8 +45,10 @@ def execute(trials: Iterator[Trial], count: int, workers: Any) -> Generator[list
 
     The first runs here, so that a bad setting is raised at once and each kernel is compiled once.
     """
-    if count:
-        yield _run_batch([next(trials)])[0]
+    if not count:
+        return
+    first = next(trials)
+    yield _run_batch([first])[0]
     size, left = 1, count - 1
 
     def batches() -> Iterator[list[Trial]]:
@@ -62,7 +70,12 @@ def execute(trials: Iterator[Trial], count: int, workers: Any) -> Generator[list
                 break
     if left > 0:
         pool = _on_cores if workers is None or isinstance(workers, int) else _on_cluster
-        for finished, _ in paced(pool(batches(), workers)):
+        parcels = batches()
+        if any(map(is_cvxpy, held(first.lineup))):
+            from cvxsec.studies.reuse import Parcel
+
+            parcels = map(Parcel, parcels)
+        for finished, _ in paced(pool(parcels, workers)):
             yield finished
 
 
@@ -73,14 +86,43 @@ def _run_batch(trials: list[Trial]) -> Batch:
         return finished, time.perf_counter() - began
 
 
+def _run_sent(trials: list[Trial], sender: int) -> Batch:
+    """Run a batch on a worker.
+
+    Each worker imports the user's modules, so a seed set there would repeat in all of them.
+    """
+    if os.getpid() != sender:
+        random.seed()
+        np.random.seed()  # noqa: NPY002
+    return _run_batch(trials)
+
+
+def _follow_parent(parent: int) -> None:
+    """End this worker when its parent is gone, even one that was killed with no time to say so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows does not give an orphan a new parent.
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _on_cores(batches: Iterator[list[Trial]], workers: int | None) -> Iterator[Batch]:
     from joblib import Parallel, delayed
 
     parallel = Parallel(
-        workers or -1, "loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
+        workers or -1,
+        "loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
     )
     try:
-        yield from parallel(map(delayed(_run_batch), batches))
+        yield from parallel(delayed(_run_sent)(batch, os.getpid()) for batch in batches)
     except pickle.PicklingError as error:
         raise _unsendable() from error
     except BrokenExecutor as error:
@@ -98,7 +140,7 @@ def _on_cluster(batches: Iterator[list[Trial]], client: Any) -> Iterator[Batch]:
             room = 3 * max(sum(client.nthreads().values()), 1) - len(pending)
             for batch in itertools.islice(batches, max(room, 0)):
                 try:
-                    future = client.submit(partial(_run_batch, batch), pure=False)
+                    future = client.submit(partial(_run_sent, batch, os.getpid()), pure=False)
                 except (TypeError, pickle.PicklingError) as error:
                     raise _unsendable() from error
                 pending.add(future)

@@ -1,3 +1,6 @@
+from functools import partial, wraps
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -38,6 +41,82 @@ def test_a_users_function_can_return_any_kind_of_result():
     np.testing.assert_allclose(table["rate"], solve(problem).rate, rtol=5e-3)
     assert table.loc["pair", "carriers"] == 4
     assert table.loc["model", "status"] == "converged"
+
+
+def test_a_scheme_gets_the_scenario_the_trial_and_a_generator_of_that_trial():
+    def scheme(problem, scenario, trial, *, rng):
+        assert problem == scenario.draw(7, trial)
+        return {"rate": rng.standard_normal(), "distance": scenario.d_sj, "number": trial}
+
+    schemes = {"one": scheme, "other": lambda rng, trial: rng.standard_normal()}
+    table = sweep(SCENARIO, {"d_sj": [1, 2]}, schemes=schemes, trials=3, seed=7)
+    one = table[table["scheme"] == "one"]
+    np.testing.assert_array_equal(one[["distance", "number"]], one[["d_sj", "trial"]])
+    assert table.groupby("trial")["rate"].nunique().tolist() == [1, 1, 1]
+    assert table["rate"].nunique() == 3
+    reseeded = sweep(SCENARIO, schemes=schemes["other"], trials=3, seed=8)
+    assert not set(table["rate"]) & set(reseeded["rate"])
+
+
+def test_a_further_link_fades_independently_of_the_five():
+    def scheme(problem, scenario, rng):
+        further = scenario.draw_gains("source", "jammer", rng)[0]
+        return {link: gain[0] for link, gain in problem.channels.gains.items()} | {"rate": further}
+
+    table = sweep(SCENARIO, schemes=scheme, trials=400, workers=1)
+    correlations = table[["h_j", "h_d", "h_e", "g_d", "g_e"]].corrwith(table["rate"])
+    assert correlations.abs().max() < 4 / 400**0.5
+
+
+def test_a_default_a_lone_argument_and_a_decorators_own_arguments_are_left_alone():
+    def supplying(function):
+        @wraps(function)
+        def wrapper(*arguments, **keywords):
+            return function(*arguments, gain=3, **keywords)
+
+        return wrapper
+
+    schemes = {
+        "default": lambda problem, trial=1, d_sj=1: trial * d_sj,
+        "lone": lambda scenario: len(scenario.channels) / 2,
+        "decorated": supplying(lambda problem, gain, trial: gain + trial),
+    }
+    table = sweep(SCENARIO, {"d_sj": [2]}, schemes=schemes, trials=1)
+    assert table["rate"].tolist() == [1, 2, 3]
+
+
+def test_a_users_own_parameters_go_to_the_schemes_that_name_them():
+    def scheme(problem, count, place=(9, 9)):
+        return len(range(count)) + place[1]
+
+    schemes = {"both": scheme, "bound": partial(scheme, count=100), "neither": lambda problem: 0}
+    grid = {"count": "1 to 2 by 1", "place": np.array([[0, 10], [0, 20]])}
+    summary = summarise(sweep(SCENARIO, grid, schemes=schemes, trials=1))
+    assert summary["place"].unique().tolist() == [(0, 10), (0, 20)]
+    means = summary.groupby("scheme")["mean"].agg(list).to_dict()
+    assert means == {"both": [11, 21, 12, 22], "bound": [110, 120] * 2, "neither": [0] * 4}
+
+
+def test_a_function_can_take_the_fixed_split():
+    schemes = [lambda problem, fixed_split: solve(problem, alpha2=fixed_split)]
+    table = sweep(SCENARIO, {"fixed_split": [0.5, 0.9]}, schemes=schemes, trials=1)
+    assert table["alpha2"].tolist() == [0.5, 0.9]
+
+
+def test_a_scheme_cannot_have_a_scenario_that_there_is_not():
+    with pytest.raises(InputError, match="given problems"):
+        sweep([SCENARIO.draw()], schemes=lambda problem, scenario: 0)
+
+
+@pytest.mark.parametrize(
+    ("schemes", "options"),
+    [('["optimal", "optimal-fixed"]', "optimal-fixed"), ('{ rough = "optimal" }', "rough")],
+)
+def test_the_schemes_flag_drops_the_options_of_those_it_leaves_out(schemes, options, command):
+    text = f"[sweep]\ntrials = 1\nschemes = {schemes}\n[sweep.options.NAME]\ngap = 0.1"
+    for name, code in {options: 0, "misspelt": 2}.items():
+        Path("sweep.toml").write_text(text.replace("NAME", name))
+        assert command("sweep", "sweep.toml", "--schemes", "no-jamming")[0] == code
 
 
 @pytest.mark.parametrize(
@@ -93,6 +172,11 @@ def test_shows_progress_when_asked(capsys):
         ({"grid": {"source_power": [20, "30 dBm"]}}, "would be watts"),
         ({"grid": {"alpha2": [0.5]}}, "fixed_split"),
         ({"grid": {"fixed_split": [0.5]}, "schemes": "mm"}, "no scheme fixes"),
+        ({"grid": {"batery": [1]}, "schemes": lambda p, battery=0: 0}, "Did you mean 'battery'"),
+        ({"schemes": lambda problem, battery: 0}, "takes battery, which nothing gives it"),
+        ({"grid": [{"k": [1]}, {"d_sj": [1]}], "schemes": lambda p, k: 0}, "no values for k"),
+        ({"grid": {"k": [{}]}, "schemes": lambda p, k: 0}, "must fit in a table"),
+        ({"grid": {"mean": [1]}, "schemes": lambda p, mean: 0}, "uses the name mean"),
         ({"trials": 10**9}, "limits are"),
         ({"schemes": ["optimum"]}, "Did you mean 'optimal'"),
         ({"solver": "simplex"}, "Unknown solver"),

@@ -12,9 +12,10 @@ from cvxsec.model.problem import RECEIVERS, Problem
 from cvxsec.model.scenario import FIXED_SPLIT, Scenario
 from cvxsec.model.solution import Solution
 from cvxsec.studies import folder
+from cvxsec.studies.plan import DEFAULT_SOLVER, Plan
 from cvxsec.studies.reproduction.claims import FREE, Trials, tabulate
 from cvxsec.studies.summary import count_troubles, summarise
-from cvxsec.studies.sweeps import DEFAULT_SOLVER, Plan
+from cvxsec.studies.sweeps import Run
 from cvxsec.studies.workers import check_workers
 
 PAPER_TRIALS = 500
@@ -63,9 +64,14 @@ def reproduce(
     grid = {"receiver": RECEIVERS, "source_power": _CONVERGENCE_POWERS}
     counting = Plan(paper, grid, {"mm": partial(_count, solver=solver)}, trials, seed, solver)
     workers = check_workers(workers)
-    path = folder.prepare(out, _FILES, overwrite)
-    table = main.run(workers, path / "checkpoint.jsonl", progress, overwrite)
-    runs = counting.run(workers, path / "checkpoint-convergence.jsonl", progress, overwrite)
+    path = folder.make(out)
+    sweeps = [
+        Run(main, path / "checkpoint.jsonl", restart=overwrite),
+        Run(counting, path / "checkpoint-convergence.jsonl", restart=overwrite),
+    ]
+    overwrite = overwrite or any(sweep.resumes for sweep in sweeps)
+    folder.check(path, _FILES, overwrite)
+    table, runs = (sweep.finish(workers, progress) for sweep in sweeps)
 
     by_power = table[table["d_sj"] == paper.d_sj]
     by_distance = table[table["source_power"] == paper.source_power]
