@@ -298,8 +298,10 @@ class Scenario:
         link = max(LINKS, key=lambda name: channels.gains[name].mean())
         if (mean := channels.gains[link].mean()) > 0.999:
             warnings.warn(
-                f"{link} has a mean gain of {mean:.3g}, and a radio link's is far below 1. If the "
-                "channels' scale is arbitrary, normalise them and apply a path loss.",
+                # Rounded, so that a capture's many frames give the same warning, shown once.
+                f"{link} has a mean gain of the order of {10 ** np.round(np.log10(mean)):g}, and a "
+                "radio link's is far below 1. If the channels' scale is arbitrary, normalise them "
+                "and apply a path loss.",
                 stacklevel=2,
             )
         return self._problem(channels)

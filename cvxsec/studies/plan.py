@@ -7,6 +7,7 @@ from typing import Any
 from cvxsec.errors import InputError
 from cvxsec.io.reading import PathLike
 from cvxsec.model import checks
+from cvxsec.model.channels import Channels
 from cvxsec.model.problem import Problem
 from cvxsec.model.scenario import Scenario
 from cvxsec.studies.arguments import received, signature
@@ -17,7 +18,7 @@ from cvxsec.studies.held import held, is_cvxpy
 from cvxsec.studies.schemes import Scheme
 from cvxsec.studies.trial import Call, Schemes, Trial, line_up, run_trial
 
-Source = Scenario | Problem | Sequence[Problem]
+Source = Scenario | Problem | Sequence[Problem | Channels]
 
 DEFAULT_TRIALS = 100
 DEFAULT_SOLVER = "closed-form"
@@ -106,9 +107,11 @@ class Plan:
 def _problems(source: Any) -> list[Problem]:
     problems = [source] if isinstance(source, Problem) else source
     if not (isinstance(problems, Sequence) and problems) or not all(
-        isinstance(problem, Problem) for problem in problems
+        isinstance(problem, Problem | Channels) for problem in problems
     ):
         raise InputError(
-            f"source must be a Scenario, a Problem or a list of Problems, got {source!r:.60}."
+            f"source must be a Scenario, a Problem, or a list of Problems or Channels, "
+            f"got {source!r:.60}."
         )
-    return list(problems)
+    default = Scenario()
+    return [default.with_channels(p) if isinstance(p, Channels) else p for p in problems]

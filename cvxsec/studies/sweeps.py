@@ -38,6 +38,7 @@ def sweep(
 
     Args:
         source: A scenario to draw from, or problems of your own, each of which is one trial.
+            ``Channels`` in that list get the powers and noise of ``Scenario()``.
         grid: The values of each parameter to vary: any argument of the scenario (or of the
             problems); ``fixed_split``, the α2 of the fixed schemes; or a parameter that one of
             your functions names. Values are a list, or a range such as ``"20 to 40 by 5 dBm"``.

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from cvxsec import Channels, InputError
+from cvxsec import Channels, InputError, Scenario, solve
 from cvxsec.io import channels, load_channels, load_frames, load_problem
+from cvxsec.studies import sweep
 
 LINKS = ("h_j", "h_d", "h_e", "g_d", "g_e")
 H = np.random.default_rng(0).normal(0, 1e-3, size=(4, 5, 6, 2)) @ [1, 1j]
@@ -58,6 +59,11 @@ def capture(tmp_path, monkeypatch):
 )
 def test_a_star_stands_for_the_frame(links):
     assert load_frames("capture.mat", links) == FRAMES
+
+
+def test_a_sweep_takes_the_frames():
+    table = sweep(load_frames("capture.mat", "first[*]"), schemes=["optimal"], workers=1)
+    assert table["rate"].tolist() == [solve(Scenario().with_channels(f)).rate for f in FRAMES]
 
 
 def test_a_capture_of_one_frame_and_a_range_of_frames():
