@@ -118,9 +118,16 @@ def _numeric(cells: list[str]) -> int:
     return sum(number(cell) is not None for cell in cells)
 
 
-def _entries(row: Row) -> int:
-    """Count the cells that are numbers, or that stand for a missing one."""
-    return _numeric(row.cells) + sum(bool(_MISSING.fullmatch(cell)) for cell in row.cells)
+def _is_partial(row: Row, width: int) -> bool:
+    """Whether a row just above the data is data with entries missing, and no title or header."""
+    if len(row.cells) < width:
+        return False
+    numbers = _numeric(row.cells)
+    filled = [cell for cell in row.cells if cell]
+    others = [cell for cell in filled if number(cell) is None and not _MISSING.fullmatch(cell)]
+    # A title can hold a number too, but it does not start with one or repeat a placeholder.
+    placeholders = len(set(others)) < len(others)
+    return not others or bool(numbers and (placeholders or number(row.cells[0]) is not None))
 
 
 def _header_and_data(rows: list[Row]) -> tuple[Row, list[Row]]:
@@ -135,11 +142,12 @@ def _header_and_data(rows: list[Row]) -> tuple[Row, list[Row]]:
         )
     width = statistics.mode(row.width for row in reversed(numeric))
     first = next(
-        row
-        for row in sample
-        if (_numeric(row.cells) and (row.width >= width or 2 * _numeric(row.cells) > row.width))
-        or (len(row.cells) >= width and _entries(row) == sum(map(bool, row.cells)))
+        row for row in numeric if row.width >= width or 2 * _numeric(row.cells) > row.width
     )
+    for row in reversed(sample[: sample.index(first)]):
+        if not _is_partial(row, width):
+            break
+        first = row
     above = [row for row in rows if row.line < first.line]
     # An index column often has no name, so a header can be one name short.
     headers = [row for row in above if sum(map(bool, row.cells)) >= max(width - 1, min(width, 2))]

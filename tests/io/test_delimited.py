@@ -39,6 +39,9 @@ FORMS = {
     "aligned with spaces": FRAME.to_string(index=False),
     "a title": f"Run 12, 2 antennas\n\n{CLEAN}",
     "a padded title": f"Run 12,,,,\n,,,,\n{CLEAN}",
+    "a padded title with a number": f"Run,12,,,\n{CLEAN}",
+    "a padded title that starts with a number": f"12,June,,,\n{CLEAN}",
+    "a rule above the header": f"---,---,---,---,---\n{CLEAN}",
     "NumPy's header": f"# {CLEAN}",
     "double spacing": CLEAN.replace("\n", "\r\r\n"),
     "empty rows around": f",,,,\n\n{CLEAN}\n,,,,\n",
@@ -158,6 +161,8 @@ def test_a_column_of_any_name_that_cycles_is_reported(read):
         (f"1,2,3,4,5\n{BARE}", "Row 1 .* a header", "data[1:, :]"),
         (f"NA,NA,NA,NA,NA\n{BARE}", "row 1, column 1 holds 'NA'", "data[1:, :]"),
         (f"0.1,#N/A,#DIV/0!,,\n{BARE}", "row 1, column 2 holds '#N/A'", "data[1:, :]"),
+        (f"0.1,lost,,,\n{BARE}", "row 1, column 2 holds 'lost'", "data[1:, :]"),
+        (f"lost,0.1,lost,,\n{BARE}", "row 1, column 1 holds 'lost'", "data[1:, :]"),
         (FORMS["another order"], "has 'g_e' where h_j would be", None),
     ],
 )
