@@ -1,7 +1,9 @@
 """Where each link is in a file: under its own name, or where a selector says."""
 
 import re
+import warnings
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,7 +88,7 @@ def _each(contents: Contents, wanted: Sequence[str], selectors: dict[str, Any]) 
     for name in wanted:
         if name in selectors:
             with blaming(f"{name} = {selectors[name]!r}"):
-                located[name] = _vectors(_select(contents, selectors[name]))
+                located[name] = _one_link(contents, selectors[name])
         elif forms := _forms(name, names):
             with blaming(name):
                 found, spelling = _only(forms, name, names)
@@ -146,11 +148,28 @@ def _only(
     return next(iter(forms.items()))
 
 
-def _select(contents: Contents, selector: Any) -> Link:
+def _one_link(contents: Contents, selector: Any) -> Link:
+    """Select a link. An index that makes no sense for a 1×1 cell may be meant for its matrix."""
+    try:
+        return _vectors(_select(contents, selector))
+    except InputError:
+        with suppress(InputError):
+            link = _vectors(_select(contents, selector, inside=True))
+            if link.parts[0].shape[1] > 1 and not link.frames:
+                warnings.warn(
+                    f"{selector!r} is taken to index the matrix inside a 1×1 cell. To say so, "
+                    "open the cell first, as in C[0][1, :].",
+                    stacklevel=2,
+                )
+                return link
+        raise
+
+
+def _select(contents: Contents, selector: Any, inside: bool = False) -> Link:
     if not isinstance(selector, str):
         raise InputError('A selector is text, such as "H[0, :]".')
     pair = re.fullmatch(r"\s*complex\((.*)\)\s*", selector)
-    parts = [select(contents, text) for text in (split(pair[1]) if pair else [selector])]
+    parts = [select(contents, text, inside) for text in (split(pair[1]) if pair else [selector])]
     if pair and len(parts) != 2:
         raise InputError("complex(...) takes the real part and the imaginary part.")
     frames = tuple(range(len(parts[0].entries))) if any(part.starred for part in parts) else ()

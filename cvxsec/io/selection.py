@@ -32,8 +32,8 @@ class Selection(NamedTuple):
     starred: bool
 
 
-def select(contents: Contents, selector: str) -> Selection:
-    """Return the numbers that a selector names."""
+def select(contents: Contents, selector: str, inside: bool = False) -> Selection:
+    """Return the numbers that a selector names. With ``inside``, no ``[ ]`` opens a lone cell."""
     if len(selector) > _LONGEST:
         raise InputError(f"A selector has at most {_LONGEST:,} characters.")
     name, rest = _variable(contents, selector.strip())
@@ -42,6 +42,8 @@ def select(contents: Contents, selector: str) -> Selection:
         raise InputError("A selector has at most one *, which stands for the frame.")
     frames = [contents.variables[name].load()]
     for step in steps:
+        if inside and step[0] == "[":
+            frames = [_unwrap(frame) for frame in frames]
         if "*" in step:
             frames = _frames(frames[0], step)
         else:

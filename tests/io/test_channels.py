@@ -205,6 +205,14 @@ def test_a_lone_cell_has_no_second_entry(tmp_path):
         load_channels(tmp_path / "a.mat", {"h_d": "csi{2}"})
 
 
+def test_rows_of_a_matrix_in_a_lone_cell_are_read_with_a_warning(tmp_path):
+    savemat(tmp_path / "a.mat", {"csi": one_cell(H)})
+    assert load_channels(tmp_path / "a.mat", "csi[0]") == EXPECTED
+    links = {link: f"csi[{k}]" for k, link in enumerate(LINKS)}
+    with pytest.warns(UserWarning, match="inside a 1×1 cell"):
+        assert load_channels(tmp_path / "a.mat", links) == EXPECTED
+
+
 def test_links_are_found_in_one_struct_or_group(tmp_path):
     savemat(tmp_path / "one.mat", {"ch": NAMED, "settings": {"n": 6}})
     save_hdf5(tmp_path / "one.h5", {f"ch/{link}": h for link, h in NAMED.items()})
