@@ -15,6 +15,9 @@ POWERS = {
 }
 QUANTITIES = {
     "rate": "Secrecy rate (bit/s/Hz)",
+    "value": "Objective",
+    "bound": "Bound on the objective",
+    "iterations": "Iterations",
     "upper_bound": "Upper bound (bit/s/Hz)",
     "alpha2": r"Time split $\alpha_2$ (share of the block)",
     "fixed_split": r"Fixed split $\alpha_2$ (share of the block)",
@@ -31,13 +34,45 @@ QUANTITIES = {
     "tap_decay_db": "Decay per tap (dB)",
 } | {name: f"{words} (W)" for name, words in POWERS.items()}
 
+_METHODS = {
+    "optimal": "Optimal",
+    "mm": "MM",
+    "heuristic": "Heuristic",
+    "ellipsoid": "Ellipsoid",
+    "no-jamming": "No jamming",
+}
+_SCHEMES = _METHODS | {f"{name}-fixed": f"{text}, fixed split" for name, text in _METHODS.items()}
+
+# How a legend states a parameter's value. Those in POWERS bring their own unit.
+_SETTINGS = {
+    "receiver": "{}",
+    "source_power": r"$P_\mathrm{{S}}$ = {}",
+    "source_peak": "source's peak {}",
+    "jammer_peak": "jammer's peak {}",
+    "noise": "noise {}",
+    "noise_d": "destination's noise {}",
+    "noise_e": "eavesdropper's noise {}",
+    "fixed_split": r"$\alpha_2$ = {}",
+    "d_sj": r"$d_\mathrm{{SJ}}$ = {} m",
+    "d_sd": r"$d_\mathrm{{SD}}$ = {} m",
+    "d_se": r"$d_\mathrm{{SE}}$ = {} m",
+    "angle_j": "jammer at {}°",
+    "angle_e": "eavesdropper at {}°",
+    "subcarriers": "$N$ = {}",
+    "efficiency": r"$\eta$ = {}",
+    "path_loss_exponent": r"$\kappa$ = {}",
+    "reference_gain_db": "{} dB at 1 m",
+    "rician_k": "$K$ = {}",
+    "tap_decay_db": "{} dB per tap",
+}
+
 
 def dbm(watts: Any) -> Any:
     """Convert an array of positive watts."""
     return 10 * np.log10(watts) + 30
 
 
-def words(key: str, value: Any, named: bool = False) -> str:
+def words(key: str, value: Any) -> str:
     """Write one value of a swept parameter."""
     if key == "receiver":
         return f"Type {value}"
@@ -45,7 +80,30 @@ def words(key: str, value: Any, named: bool = False) -> str:
         value = "default"
     elif isinstance(value, float):
         value = f"{dbm(value):.4g} dBm" if key in POWERS and value > 0 else f"{value:g}"
-    return f"{key} = {value}" if named else str(value)
+    return str(value)
+
+
+def scheme_name(label: str) -> str:
+    """Write a built-in scheme's name in words, and a user's label as it is."""
+    return _SCHEMES.get(label, literal(label))
+
+
+def setting(key: str, value: Any) -> str:
+    """Write a swept parameter and its value, for a legend."""
+    text = literal(words(key, value))
+    if key in _SETTINGS:
+        return _SETTINGS[key].format(text)
+    return f"{literal(key.replace('_', ' '))} = {text}"
+
+
+def quantity_name(quantity: str) -> str:
+    """Write what ``summarise`` averaged, which may be a difference from a baseline."""
+    column, minus, baseline = quantity.partition(" minus ")
+    if not minus:
+        return QUANTITIES.get(quantity, literal(quantity))
+    if column == "rate":
+        return f"Rate minus {scheme_name(baseline)} (bit/s/Hz)"
+    return f"{literal(column)} minus {scheme_name(baseline)}"
 
 
 def literal(text: str) -> str:

@@ -1,7 +1,7 @@
 """Pictures of solutions."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +11,11 @@ from cvxsec.errors import InputError
 from cvxsec.methods.dispatch import solve
 from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.solution import Solution
-from cvxsec.plots.labels import QUANTITIES, dbm
-from cvxsec.plots.style import axes, finish, legend_style, next_curve, nth_style
+from cvxsec.plots.labels import QUANTITIES, dbm, literal, scheme_name
+from cvxsec.plots.style import BOUND, axes, finish, legend_style, next_curve, nth_style, round_ticks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def allocation(solution: Solution, ax: Axes | None = None) -> Axes:
@@ -56,16 +59,31 @@ def allocation(solution: Solution, ax: Axes | None = None) -> Axes:
 def convergence(
     *solutions: Solution | RateSolution, labels: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the rate at each iteration of one or more solutions. Iteration 0 is the start."""
+    """Draw the objective at each iteration of one or more solutions. Iteration 0 is the start.
+
+    Where a method proves a bound as it goes, that is drawn too, as a pale line of the same colour.
+    """
     curves = _labelled(solutions, labels, (Solution, RateSolution))
     ax = axes(ax)
     for label, solution in curves:
-        history = solution.history
-        every = 1 + len(history) // 25
-        ax.plot(history["iteration"], history["rate"], markevery=every, **next_curve(ax, label))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        history, style = solution.history, next_curve(ax, label)
+        _draw_history(ax, history, "rate", style)
+        for column in history.columns.intersection(["upper_bound", "bound"]):
+            pale = {"linestyle": "-", "linewidth": 2, "alpha": 0.35, "gid": BOUND}
+            dash = {"marker": "_", "markersize": 9, "markeredgewidth": 2}
+            _draw_history(ax, history, column, style | pale | dash | {"label": f"{label}: bound"})
+    round_ticks(ax, whole=True)
     own_model = any(isinstance(solution, RateSolution) for solution in solutions)
-    return finish(ax, "Iteration", "Objective (bit/s/Hz)" if own_model else QUANTITIES["rate"])
+    return finish(ax, "Iteration", QUANTITIES["value" if own_model else "rate"])
+
+
+def _draw_history(ax: Axes, history: "pd.DataFrame", column: str, style: dict[str, Any]) -> None:
+    """Draw a column from where it is known. A search may start with no value, or no bound."""
+    values = history[column].to_numpy(float)
+    known = np.isfinite(values)
+    if known.any():
+        every = 1 + int(known.sum()) // 25
+        ax.plot(history["iteration"][known], values[known], markevery=every, **style)
 
 
 def splits(
@@ -104,13 +122,15 @@ def _labelled(
         raise InputError(f"Pass what cvxsec.solve returns, got {given}. Pass axes by name, as ax=.")
     if labels is None:
         labels = [
-            f"{s.method}, Type {s.problem.receiver}" if isinstance(s, Solution) else f"model {n}"
+            f"{scheme_name(s.method)}, Type {s.problem.receiver}"
+            if isinstance(s, Solution)
+            else f"Model {n}"
             for n, s in enumerate(solutions, 1)
         ]
     labels = [labels] if isinstance(labels, str) else labels
     if len(labels) != len(solutions):
         raise InputError(f"There are {len(labels)} labels for {len(solutions)} solutions.")
-    return list(zip(map(str, labels), solutions, strict=True))
+    return [(literal(str(label)), s) for label, s in zip(labels, solutions, strict=True)]
 
 
 def _rates_by_split(solution: Solution, decades: int) -> dict[float, float]:

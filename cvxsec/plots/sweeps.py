@@ -1,16 +1,28 @@
 """The picture of a sweep."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from cvxsec.errors import InputError
 from cvxsec.model import checks
-from cvxsec.plots.labels import POWERS, QUANTITIES, dbm, literal, words
-from cvxsec.plots.style import axes, finish, next_curve
+from cvxsec.plots.labels import (
+    POWERS,
+    QUANTITIES,
+    dbm,
+    literal,
+    quantity_name,
+    scheme_name,
+    setting,
+    words,
+)
+from cvxsec.plots.style import axes, finish, next_curve, round_ticks
+
+_PLACE = "place on the axis"  # No parameter can have this name.
 
 
 def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a sweep's means, with their confidence intervals as bands.
+    """Draw a sweep's means, with their confidence intervals as bars.
 
     There is a curve for each scheme and each value of any other parameter that varies. The legend
     counts each curve's failed trials, and those that stopped early.
@@ -27,30 +39,40 @@ def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -
     counts = {key: summary[key].nunique(dropna=False) for key in keys}
     if x is None:
         x = max(reversed(keys), key=counts.__getitem__, default="scheme")
-    x = checks.choice(x, "x", [*keys, "scheme"])
+    if x not in keys:
+        x = checks.choice(x, "x", [*keys, "scheme"])
     ax = axes(ax)
-    places, across = summary[x], QUANTITIES.get(x, x.replace("_", " ").capitalize())
+    places, across = summary[x], QUANTITIES.get(x, literal(x[0].upper() + x[1:].replace("_", " ")))
     ordered = places.dtype.kind in "iuf" and places.notna().all()
-    if not ordered:
+    if x == "scheme":
+        places = places.map(lambda label: scheme_name(str(label)))
+    elif not ordered:
         places = places.map(lambda value: literal(words(x, value)))
     elif x in POWERS and places.min() > 0:
         places, across = dbm(places), f"{POWERS[x]} (dBm)"
     others = [key for key in keys if key != x and counts[key] > 1]
-    for values, rows in summary.assign(place=places).groupby(
+    curves = summary.assign(**{_PLACE: places}).groupby(
         ["scheme", *others], sort=False, dropna=False
-    ):
-        names = [words(k, v, named=True) for k, v in zip(others, values[1:], strict=True)]
+    )
+    for (scheme, *values), rows in curves:
+        names = [scheme_name(str(scheme)), *map(setting, others, values)]
         troubles = {"failed": rows["failed"].sum(), "stopped early": rows["stopped_early"].sum()}
         names += [f"{count} {what}" for what, count in troubles.items() if count]
-        style = next_curve(ax, ", ".join([str(values[0]), *names]))
+        style = next_curve(ax, ", ".join(names))
         if ordered and len(rows) > 1:
-            rows = rows.sort_values("place")
-            ax.fill_between("place", "low", "high", data=rows, fc=style["color"], alpha=0.13)
+            rows = rows.sort_values(_PLACE)
         else:
             style["linestyle"] = "none"
-            ax.vlines(rows["place"], rows["low"], rows["high"], style["color"], linewidth=0.8)
-        ax.plot(rows["place"], rows["mean"], markevery=1 + len(rows) // 25, **style)
-    quantity = str(summary["quantity"].iloc[0])
-    if quantity.startswith("rate minus "):
-        quantity = f"R{quantity[1:]} (bit/s/Hz)"
-    return finish(ax, across, QUANTITIES.get(quantity, literal(quantity)))
+        every = 1 + len(rows) // 25 if ordered else 1
+        _bars(ax, rows.iloc[::every], style["color"])
+        ax.plot(rows[_PLACE], rows["mean"], markevery=every, **style)
+    if ordered:
+        round_ticks(ax, whole=bool(np.allclose(places, places.round(), rtol=1e-9, atol=0)))
+    return finish(ax, across, quantity_name(str(summary["quantity"].iloc[0])))
+
+
+def _bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
+    """Draw each interval as a bar with caps. Bands would turn muddy where they overlap."""
+    ax.vlines(rows[_PLACE], rows["low"], rows["high"], colour, linewidth=0.6)
+    for end in ("low", "high"):
+        ax.scatter(rows[_PLACE], rows[end], s=9, c=colour, marker="_", linewidths=0.6)

@@ -33,25 +33,20 @@ def check(folder: Path, names: Iterable[str], overwrite: bool) -> None:
 
 def blank_axes() -> "Axes":
     """Return axes one journal column wide, on a figure that needs no display."""
-    from matplotlib.figure import Figure
+    from cvxsec.plots.style import ColumnFigure, column_panels
 
-    from cvxsec.plots.style import column_axes
-
-    return column_axes(Figure())
+    return column_panels(ColumnFigure())[0]
 
 
 def pictures(ax: "Axes", stem: str) -> dict[str, bytes]:
     """Return the figure of ``ax`` as a PNG and a PDF file, by name."""
-    from matplotlib import rc_context
-
     figure: Any = ax.figure
     files = {}
-    # Journals refuse Type 3 fonts. With no date, the same data give the same bytes.
-    with rc_context({"pdf.fonttype": 42}):
-        for kind, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=300, metadata=metadata)
-            files[f"{stem}.{kind}"] = buffer.getvalue()
+    # With no date, the same data give the same bytes.
+    for kind, metadata in {"png": {"Software": None}, "pdf": {"CreationDate": None}}.items():
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, dpi=300, metadata=metadata)
+        files[f"{stem}.{kind}"] = buffer.getvalue()
     return files
 
 

@@ -1,8 +1,11 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.collections import LineCollection
 
 from cvxsec import InputError, Scenario, plots, solve
 from cvxsec.studies import summarise, sweep
@@ -59,15 +62,65 @@ def test_the_rate_against_the_split_peaks_at_the_solution(method):
     assert (splits[np.argmax(rates)], max(rates)) == (solution.alpha2, solution.rate)
 
 
-def test_a_sweep_has_its_means_and_bands_and_reads_in_greyscale():
-    summary = summarise(sweep(SCENARIO, {"source_power": [0.1, 1]}, trials=3))
+def test_convergence_draws_a_bound_where_there_is_one():
+    solution = solve(PROBLEM)
+    ax = plots.convergence(solution, solve(PROBLEM, "mm", 0.8, "closed-form"))
+    rate, bound, other = ax.lines
+    assert bound.get_ydata()[-1] == solution.upper_bound
+    assert bound.get_color() == rate.get_color() != other.get_color()
+    assert other.get_marker() == "x"  # The second style: a bound uses none up.
+
+
+def test_a_history_is_drawn_from_where_it_is_known():
+    solution = model(PROBLEM, 0, 0.8).solve()
+    rows = {"iteration": [0, 1, 2], "rate": [np.nan, np.nan, 4], "bound": [np.inf, 6, 5]}
+    vars(solution)["history"] = pd.DataFrame(rows)
+    ax = plots.convergence(solution)
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[2, 4]], [[1, 6], [2, 5]]]
+    assert ax.get_ylabel() == "Objective"
+
+
+def test_a_sweep_has_its_means_and_intervals_and_reads_in_greyscale():
+    summary = summarise(sweep(SCENARIO, {"source_power": [0.1, 10]}, trials=3))
     ax = plots.sweep(summary)
     assert ax.get_xlabel().endswith("(dBm)")
+    assert not (ax.get_xticks() % 5).any()
     assert len({(line.get_marker(), line.get_linestyle()) for line in ax.lines}) == 6
-    for line, band in zip(ax.lines, ax.collections, strict=True):
-        rows = summary[summary["scheme"] == line.get_label()]
-        np.testing.assert_allclose(line.get_data(), [[20, 30], rows["mean"]])
-        assert set(band.get_paths()[0].vertices[:, 1]) == {*rows["low"], *rows["high"]}
+    assert [line.get_label() for line in ax.lines[2:4]] == ["Heuristic", "MM, fixed split"]
+    bars = [each for each in ax.collections if isinstance(each, LineCollection)]
+    for line, bar, (_, rows) in zip(
+        ax.lines, bars, summary.groupby("scheme", sort=False), strict=True
+    ):
+        np.testing.assert_allclose(line.get_data(), [[20, 40], rows["mean"]])
+        np.testing.assert_allclose(np.array(bar.get_segments())[..., 1], rows[["low", "high"]])
+
+
+def test_a_users_own_parameters_name_the_axis_and_the_curves():
+    grid = {"place": [(0, 1), (0, 2)], "d_sj": [1, 2], "K": [1, 2, 3]}
+    table = sweep(SCENARIO, grid, schemes={"mine": lambda problem, place, K: K}, trials=2)
+    ax = plots.sweep(summarise(table))
+    assert ax.get_xlabel() == "K"
+    assert not (ax.get_xticks() % 1).any()
+    assert ax.lines[0].get_label() == r"mine, place = (0, 1), $d_\mathrm{SJ}$ = 1 m"
+
+
+@pytest.mark.parametrize(("kind", "type3"), [("pdf", b"/Type3"), ("eps", b"/FontType 3")])
+def test_a_saved_figure_has_no_type_3_font_and_leaves_the_settings_alone(kind, type3):
+    def saved(figure):
+        file = io.BytesIO()
+        figure.savefig(file, format=kind)
+        return file.getvalue()
+
+    assert type3 not in saved(plots.allocation(solve(PROBLEM)).figure)
+    assert type3 in saved(pyplot.subplots()[0])
+
+
+def test_a_page_of_a_longer_pdf_is_written_under_the_users_settings():
+    figure, fonts = plots.convergence(solve(PROBLEM)).figure, []
+    figure.canvas.mpl_connect("draw_event", lambda _: fonts.append(pyplot.rcParams["pdf.fonttype"]))
+    with PdfPages(io.BytesIO()) as pages:
+        pages.savefig(figure)
+    assert set(fonts) == {3}
 
 
 def test_a_label_stays_text():

@@ -5,6 +5,7 @@ which needs no correction for their number (an intersection-union test). It does
 clearly false after Bonferroni's correction. Otherwise it is within noise.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from cvxsec.studies.summary import half_width
 
 HELD, NOT_HELD, WITHIN_NOISE = "held", "not held", "within noise"
 
+WORST_FIRST = (NOT_HELD, WITHIN_NOISE, HELD)
+
 CONFIDENCE = 0.95
 
 TIE = 1e-4
@@ -24,8 +27,8 @@ TIE = 1e-4
 class Inequality(NamedTuple):
     """The statement that the mean of ``left − right`` exceeds ``margin``, on shared draws."""
 
-    name: str
-    """What ``left − right`` is, in words."""
+    words: str
+    """How ``left`` compares with ``right``, with ``{}`` for words such as "2% lower than"."""
     left: Vector
     right: Vector
     margin: float = TIE
@@ -33,45 +36,100 @@ class Inequality(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """Whether a claim held, and the comparison that came closest to breaking it, or broke it."""
+    """Whether a claim held, one sentence of evidence, and the numbers behind that."""
 
     verdict: str
     evidence: str
+    comparisons: int
+    clearly_true: int
+    clearly_false: int
+    # The comparison that decided the verdict: the difference of its means, half of the interval
+    # of that, the mean that was subtracted, and how many draws had no failure.
+    difference: float = math.nan
+    half_width: float = math.nan
+    reference: float = math.nan
+    draws: int = 0
 
 
 class _Test(NamedTuple):
-    standing: int  # −1 is clearly false, 0 is within noise and 1 is clearly true.
+    verdict: str
     slack: float
-    evidence: str
+    """By how much the inequality is true, relative."""
+    words: str
+    difference: float = math.nan
+    half_width: float = math.nan
+    reference: float = math.nan
+    draws: int = 0
 
 
 def judge(inequalities: Iterable[Inequality], needed: int | None = None) -> Verdict:
     """Judge the claim that all of the inequalities are true, or at least ``needed`` of them."""
     given = list(inequalities)
-    tests = sorted((_test(each, len(given)) for each in given), reverse=True)
+    tests = [_test(each, len(given)) for each in given]
+    tests.sort(key=lambda test: (WORST_FIRST.index(test.verdict), test.slack), reverse=True)
     decisive = tests[(needed or len(tests)) - 1]
-    true, false = (sum(test.standing == standing for test in tests) for standing in (1, -1))
+    true = sum(test.verdict == HELD for test in tests)
+    false = sum(test.verdict == NOT_HELD for test in tests)
+    if needed is not None:
+        evidence = f"It does so clearly in {true} of {len(tests)} cases."
+    elif decisive.verdict == HELD:
+        evidence = f"In the closest case, {decisive.words}."
+    else:
+        evidence = f"{decisive.words[0].upper()}{decisive.words[1:]}."
     return Verdict(
-        {1: HELD, 0: WITHIN_NOISE, -1: NOT_HELD}[decisive.standing],
-        f"{true} true and {false} false of {len(tests)}. {decisive.evidence}",
+        decisive.verdict,
+        evidence,
+        len(tests),
+        true,
+        false,
+        decisive.difference,
+        decisive.half_width,
+        decisive.reference,
+        decisive.draws,
     )
 
 
 def _test(inequality: Inequality, family: int) -> _Test:
-    name, left, right, margin = inequality
+    words, left, right, margin = inequality
     paired = ~np.isnan(left - right)
-    lost = "" if paired.all() else f" ({np.count_nonzero(~paired)} failed draws left out)"
     left, right = left[paired], right[paired]
     if left.size < 2:
-        return _Test(0, 0.0, f"Too few draws for {name}{lost}.")
+        return _Test(WITHIN_NOISE, 0.0, "there are too few draws to tell", draws=left.size)
     slack = left - right - margin * right
-    own, corrected = (
-        half_width(slack.std(ddof=1), slack.size, 1 - (1 - CONFIDENCE) / tests)
-        for tests in (1, family)
+    deviation = slack.std(ddof=1)
+    words = words.format(_relation(left.mean(), right.mean()))
+    if slack.mean() > half_width(deviation, slack.size, CONFIDENCE):
+        verdict = HELD
+    elif slack.mean() < -half_width(deviation, slack.size, 1 - (1 - CONFIDENCE) / family):
+        verdict = NOT_HELD
+        if margin == TIE and left.mean() > right.mean():
+            words += ", which is too little to count"
+    else:
+        verdict = WITHIN_NOISE
+        words += ", but the draws vary too much to decide"
+    if not paired.all():
+        words += f" (leaving out {np.count_nonzero(~paired)} failed draws)"
+    difference = left - right
+    return _Test(
+        verdict,
+        slack.mean() / (abs(right.mean()) or 1),
+        words,
+        float(difference.mean()),
+        float(half_width(difference.std(ddof=1), difference.size, CONFIDENCE)),
+        float(right.mean()),
+        difference.size,
     )
-    standing = 1 if slack.mean() > own else -1 if slack.mean() < -corrected else 0
-    difference, size = left - right, abs(right.mean())
-    half = half_width(difference.std(ddof=1), difference.size, CONFIDENCE)
-    share = f" ({100 * difference.mean() / size:+.3g}%)" if size else ""
-    evidence = f"{name}: {difference.mean():+.3g} ± {half:.2g}{share}{lost}."
-    return _Test(standing, slack.mean() / (size or 1), evidence)
+
+
+def _relation(left: float, right: float) -> str:
+    """Say how one mean compares with another. Neither is negative."""
+    if left == right:
+        return "the same as"
+    if right == 0:
+        return "higher than"
+    if left >= 2 * right:
+        return f"{left / right:.1f} times as high as"
+    percent = 100 * abs(left / right - 1)
+    digits = np.format_float_positional(percent, precision=2, fractional=False, trim="-")
+    amount = "under 0.001" if percent < 0.001 else digits
+    return f"{amount}% {'higher' if left > right else 'lower'} than"
