@@ -19,6 +19,7 @@ from cvxsec.plots.labels import (
 from cvxsec.plots.style import axes, finish, next_curve, round_ticks
 
 _PLACE = "place on the axis"  # No parameter can have this name.
+_ROOM_IN_LETTERS = 40  # Along one column's axis.
 
 
 def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -> Axes:
@@ -68,6 +69,9 @@ def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -
         ax.plot(rows[_PLACE], rows["mean"], markevery=every, **style)
     if ordered:
         round_ticks(ax, whole=bool(np.allclose(places, places.round(), rtol=1e-9, atol=0)))
+    elif places.nunique() * places.str.len().max() > _ROOM_IN_LETTERS:
+        for label in ax.get_xticklabels():
+            label.set(rotation=30, ha="right", rotation_mode="anchor")
     return finish(ax, across, quantity_name(str(summary["quantity"].iloc[0])))
 
 

@@ -10,7 +10,7 @@ from cvxsec.studies.reproduction.curves import Curves
 from cvxsec.studies.reproduction.verdicts import Inequality, judge
 
 
-def test_draws_every_figure_from_the_scenario_and_the_draws_that_it_names(command, tmp_path):
+def test_draws_every_figure_from_the_draws_that_it_names(command, tmp_path):
     setup = "--subcarriers 8 --noise -60dBm --d-sd 10 --d-se 12 --d-sj 0.7"
     flags = ["reproduce", *setup.split(), "--trials", 2, "--workers", 1, "--out", "paper", "--json"]
     code, out, _ = command(*flags)
