@@ -40,22 +40,11 @@ class Verdict(NamedTuple):
 
     verdict: str
     evidence: str
-    comparisons: int
-    clearly_true: int
-    clearly_false: int
+    comparisons: int = 1
+    clearly_true: int = 0
+    clearly_false: int = 0
     # The comparison that decided the verdict: the difference of its means, half of the interval
     # of that, the mean that was subtracted, and how many draws had no failure.
-    difference: float = math.nan
-    half_width: float = math.nan
-    reference: float = math.nan
-    draws: int = 0
-
-
-class _Test(NamedTuple):
-    verdict: str
-    slack: float
-    """By how much the inequality is true, relative."""
-    words: str
     difference: float = math.nan
     half_width: float = math.nan
     reference: float = math.nan
@@ -65,36 +54,31 @@ class _Test(NamedTuple):
 def judge(inequalities: Iterable[Inequality], needed: int | None = None) -> Verdict:
     """Judge the claim that all of the inequalities are true, or at least ``needed`` of them."""
     given = list(inequalities)
-    tests = [_test(each, len(given)) for each in given]
-    tests.sort(key=lambda test: (WORST_FIRST.index(test.verdict), test.slack), reverse=True)
-    decisive = tests[(needed or len(tests)) - 1]
-    true = sum(test.verdict == HELD for test in tests)
-    false = sum(test.verdict == NOT_HELD for test in tests)
+    tested = [_test(each, len(given)) for each in given]
+    tested.sort(key=lambda pair: (WORST_FIRST.index(pair[0].verdict), pair[1]), reverse=True)
+    verdicts = [verdict for verdict, _ in tested]
+    decisive = verdicts[(needed or len(given)) - 1]
+    true = sum(each.verdict == HELD for each in verdicts)
+    false = sum(each.verdict == NOT_HELD for each in verdicts)
+    words = decisive.evidence
     if needed is not None:
-        evidence = f"It does so clearly in {true} of {len(tests)} cases."
+        evidence = f"It does so clearly in {true} of {len(given)} cases."
     elif decisive.verdict == HELD:
-        evidence = f"In the closest case, {decisive.words}."
+        evidence = f"In the closest case, {words}."
     else:
-        evidence = f"{decisive.words[0].upper()}{decisive.words[1:]}."
-    return Verdict(
-        decisive.verdict,
-        evidence,
-        len(tests),
-        true,
-        false,
-        decisive.difference,
-        decisive.half_width,
-        decisive.reference,
-        decisive.draws,
+        evidence = f"{words[0].upper()}{words[1:]}."
+    return decisive._replace(
+        evidence=evidence, comparisons=len(given), clearly_true=true, clearly_false=false
     )
 
 
-def _test(inequality: Inequality, family: int) -> _Test:
+def _test(inequality: Inequality, family: int) -> tuple[Verdict, float]:
+    """Return the verdict on one inequality, and by how much it is true, relative."""
     words, left, right, margin = inequality
     paired = ~np.isnan(left - right)
     left, right = left[paired], right[paired]
     if left.size < 2:
-        return _Test(WITHIN_NOISE, 0.0, "there are too few draws to tell", draws=left.size)
+        return Verdict(WITHIN_NOISE, "there are too few draws to tell", draws=left.size), 0.0
     slack = left - right - margin * right
     deviation = slack.std(ddof=1)
     words = words.format(_relation(left.mean(), right.mean()))
@@ -110,15 +94,15 @@ def _test(inequality: Inequality, family: int) -> _Test:
     if not paired.all():
         words += f" (leaving out {np.count_nonzero(~paired)} failed draws)"
     difference = left - right
-    return _Test(
+    judged = Verdict(
         verdict,
-        slack.mean() / (abs(right.mean()) or 1),
         words,
-        float(difference.mean()),
-        float(half_width(difference.std(ddof=1), difference.size, CONFIDENCE)),
-        float(right.mean()),
-        difference.size,
+        difference=float(difference.mean()),
+        half_width=float(half_width(difference.std(ddof=1), difference.size, CONFIDENCE)),
+        reference=float(right.mean()),
+        draws=difference.size,
     )
+    return judged, slack.mean() / (abs(right.mean()) or 1)
 
 
 def _relation(left: float, right: float) -> str:
