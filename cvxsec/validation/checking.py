@@ -10,10 +10,11 @@ from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.display import progress_bar
 from cvxsec.solving import backend
-from cvxsec.validation import shrinking
+from cvxsec.validation import coverage, shrinking
 from cvxsec.validation.instances import Instance
-from cvxsec.validation.judging import AGREES, FAULTS, Judge
+from cvxsec.validation.judging import AGREES, FAULTS, INCONCLUSIVE, Judge
 from cvxsec.validation.pairs import PAIRS
+from cvxsec.validation.regimes import regime_of
 from cvxsec.validation.report import Report
 
 SOLVERS = ("CLARABEL", "ECOS", "SCS")
@@ -55,11 +56,15 @@ def check(
         InputError: An argument cannot be used, or the problem is not convex.
     """
     call = [_name(problem), *([] if formula is None else [_name(formula)])]
-    title = " by ".join(call).replace('"', "") + " as printed" * as_printed
+    title = " by ".join(call).replace('"', "") + (" as printed" if as_printed else "")
+    trials, seed = checks.count(trials, "trials", most=10**6), checks.count(seed, "seed", least=0)
+    may_shrink = shrink and (instances is None or callable(instances))
+    describe = coverage.of_a_pair if isinstance(problem, str) else coverage.of_any_problem
     if isinstance(problem, str):
         name = checks.choice(problem, "pair", PAIRS)
         pair, problem = PAIRS[name], PAIRS[name].problem
-        instances = pair.draw if instances is None else instances
+        if instances is None:
+            instances = [pair.draw(_generator(seed, k), regime_of(k)) for k in range(trials)]
         if as_printed and (formula or not pair.as_printed):
             reason = "a formula is given" if formula else f"the paper prints none for {name}"
             raise InputError(f"as_printed picks the paper's formula, but {reason}.")
@@ -86,13 +91,19 @@ def check(
         groups = ([finding for finding in findings if finding.fault == kind] for kind in FAULTS)
         failures = next(filter(None, groups), [])
         example = failures[0] if failures else None
-        if failures and shrink and callable(instances):
+        if failures and may_shrink:
             bar.set_description(f"{title}, shrinking")
             example = shrinking.shrink(judge, failures, drawn)
-    call += ["instances=[instance]", *["as_printed=True"] * as_printed]
-    call += [f"solvers={list(judge.solvers)}"] * (solvers is not None)
-    call += [f"tolerance={tolerance:g}"] * (tolerance != TOLERANCE)
-    return Report(title, findings, example, f"validation.check({', '.join(call)})")
+    call.append("instances=[instance]")
+    if as_printed:
+        call.append("as_printed=True")
+    if solvers is not None:
+        call.append(f"solvers={list(judge.solvers)}")
+    if tolerance != TOLERANCE:
+        call.append(f"tolerance={tolerance:g}")
+    judged = [finding.instance for finding in findings if finding.verdict != INCONCLUSIVE]
+    covered = describe(judged) if judged else {}
+    return Report(title, findings, example, f"validation.check({', '.join(call)})", covered)
 
 
 def assert_agrees(
@@ -113,10 +124,13 @@ def _name(item: Any) -> str:
     return name if name.isidentifier() else "your_function"
 
 
+def _generator(seed: int, trial: int) -> np.random.Generator:
+    return np.random.default_rng((seed, trial))
+
+
 def _drawn(instances: Any, trials: int, seed: int) -> list[Instance]:
-    trials, seed = checks.count(trials, "trials", most=10**6), checks.count(seed, "seed", least=0)
     if callable(instances):
-        drawn = [instances(np.random.default_rng((seed, trial))) for trial in range(trials)]
+        drawn = [instances(_generator(seed, trial)) for trial in range(trials)]
     else:
         drawn = list(instances) if isinstance(instances, list | tuple) else [instances]
     if not drawn or not all(isinstance(instance, Mapping) for instance in drawn):

@@ -10,6 +10,8 @@ import numpy as np
 
 from cvxsec.convex.expressions import short
 from cvxsec.errors import InputError, SolverError
+from cvxsec.model.checks import Vector
+from cvxsec.validation.digits import Point, apart
 from cvxsec.validation.instances import Instance
 from cvxsec.validation.kkt import kkt_residuals
 from cvxsec.validation.statement import Candidate, Statement
@@ -22,6 +24,7 @@ FAULTS = ("suboptimal", "infeasible", "multipliers", "error")
 SOUND, FAILED, BEATEN = "ok", "failed", "beaten"
 
 _ROUGH = 100  # On a tiny objective, a solver that trails by this many tolerances still confirms.
+_NEAR = 1e-4  # An iteration that stops a little early can be off by this much.
 
 
 @dataclass
@@ -38,7 +41,16 @@ class Finding:
     violation: float = math.nan
     kkt: float = math.nan
     solvers: dict[str, str] = field(default_factory=dict)
-    points: dict[str, Any] = field(default_factory=dict)
+    points: dict[str, Point] = field(default_factory=dict)
+    """What the formula returned, and then what the best solver did, if that shows a fault."""
+    near_miss: float = 0.0
+    """The error, if a slightly looser tolerance would allow it. Otherwise zero."""
+
+    @property
+    def error(self) -> float:
+        """The size of the fault. One that has no size counts as 1."""
+        sizes = {"suboptimal": self.shortfall, "infeasible": self.violation}
+        return (sizes | {"multipliers": self.kkt}).get(self.fault, 1.0)
 
     def convict(self, fault: str, reason: str) -> "Finding":
         """Record what is wrong with the formula."""
@@ -70,12 +82,17 @@ class Judge:
         finding.violation = statement.violation(x)
         if finding.violation > self.tolerance:
             broken = short(statement.region.worst(x))
-            return finding.convict("infeasible", f"it breaks {broken} by {finding.violation:.2g}")
+            finding.near_miss = self._if_near(finding.violation)
+            reason = f"it breaks {broken} by a relative {finding.violation:.2g}"
+            return finding.convict("infeasible", reason)
         mended = statement.region.repair(x)
         candidate = Candidate(x if mended is None else mended, multipliers)
         if statement.value(candidate.x) == -math.inf:
             return finding.convict("infeasible", "the objective is not finite at its point")
         return self._compare(statement, candidate, finding)
+
+    def _if_near(self, error: float) -> float:
+        return error if error <= max(_NEAR, 10 * self.tolerance) else 0.0
 
     def _compare(self, statement: Statement, formula: Candidate, finding: Finding) -> Finding:
         value = statement.value(formula.x)
@@ -92,7 +109,6 @@ class Judge:
         scale = size + statement.resolution(best) / self.tolerance
         slack = self.tolerance * scale
         finding.best, finding.shortfall = statement.sense * best, (best - value) / (scale or 1)
-        finding.points[leader] = statement.space.split(answers[leader].x)
         if beaten := [name for name in values if values[name] < value - slack]:
             finding.solvers |= dict.fromkeys(beaten, BEATEN)
             finding.reason = (
@@ -108,8 +124,11 @@ class Judge:
         choices = formula.multipliers, answers[leader].multipliers
         own, theirs = kkt_residuals(statement, formula.x, scale, *choices)
         finding.kkt = own if formula.multipliers else theirs
+        reached, optimum = apart(finding.value, finding.best)
         if best - value > slack:
-            reason = f"it reaches {finding.value:.7g} where {leader} reaches {finding.best:.7g}"
+            finding.points[leader] = _without_dust(statement, answers[leader].x, formula.x, slack)
+            finding.near_miss = self._if_near((best - value) / size)
+            reason = f"it reaches {reached} where {leader} reaches {optimum}"
             return finding.convict("suboptimal", reason)
         # The solvers' resolution can spare a formula, but is no evidence for it. Only an optimum
         # of zero has no relative error to show.
@@ -118,15 +137,19 @@ class Judge:
         unconfirmed = value - best > _ROUGH * self.tolerance * size + rounding
         if better or (unconfirmed and abs(value) > rounding):
             finding.reason = (
-                f"{finding.value:.3g} against {finding.best:.3g} is too small for the solvers to "
-                "resolve: choose units that bring the objective near one"
+                f"{reached} against {optimum} is too small for the solvers to resolve: "
+                "choose units that bring the objective near one"
             )
             return finding
         # If the solver's multipliers fit no better, the residual says nothing of the formula's.
         if formula.multipliers and own > math.sqrt(self.tolerance) + 10 * theirs:
-            return finding.convict(
-                "multipliers", f"its multipliers leave a KKT residual of {own:.2g}"
-            )
+            point = _without_dust(statement, answers[leader].x, formula.x, slack)
+            finding.points = {
+                "formula": {**finding.points["formula"], **_named(formula.multipliers)},
+                leader: {**point, **_named(answers[leader].multipliers)},
+            }
+            reason = f"its value is right, but its multipliers leave a KKT residual of {own:.2g}"
+            return finding.convict("multipliers", reason)
         finding.verdict = AGREES
         return finding
 
@@ -146,3 +169,19 @@ class Judge:
             else:
                 failures.append(f"{solver}'s point does not achieve the value that it claims")
         return answers, failures
+
+
+def _named(multipliers: list[Vector]) -> Point:
+    return {f"multiplier {n}": values for n, values in enumerate(multipliers, 1)}
+
+
+def _without_dust(statement: Statement, x: Vector, other: Vector, slack: float) -> Point:
+    """Return a solver's point, with zeros for the tiny entries unless the objective needs them."""
+    point = statement.space.split(x)
+    sizes = np.maximum(np.abs(x), np.abs(other))  # Tiny beside either point is tiny.
+    swept = {}
+    for name, size in statement.space.split(sizes).items():
+        dust = max(1e-7 * size.max(), 1e-11 * sizes.max())
+        swept[name] = np.where(np.abs(point[name]) < dust, 0.0, point[name])
+    change = statement.value(statement.space.join(swept)) - statement.value(x)
+    return swept if abs(change) <= slack else point

@@ -13,12 +13,13 @@ from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import Problem
 from cvxsec.validation import instances, printed
 from cvxsec.validation.instances import Instance
+from cvxsec.validation.regimes import Regime
 
 
 class Pair(NamedTuple):
     """Each function but ``draw`` takes an instance as keyword arguments."""
 
-    draw: Callable[[np.random.Generator], Instance]
+    draw: Callable[[np.random.Generator, Regime], Instance]
     problem: Callable[..., convex.Subproblem]
     formula: Callable[..., Any]
     as_printed: Callable[..., Any] | None = None

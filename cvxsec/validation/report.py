@@ -1,14 +1,16 @@
 """What a check found."""
 
 import html
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cvxsec.model.display import Summarised
+from cvxsec.validation import digits
 from cvxsec.validation.instances import Instance
 from cvxsec.validation.judging import (
     AGREES,
@@ -20,15 +22,22 @@ from cvxsec.validation.judging import (
 )
 
 _COLUMNS = ("verdict", "fault", "reason", "value", "best", "shortfall", "violation", "kkt")
+_MANY = 1 / 3  # A plain mistake also has a few near misses, where the objective is flat.
 
 
 class Report(Summarised):
     """A verdict, a row per instance, and a counterexample if there is one. ``check`` builds it."""
 
     def __init__(
-        self, title: str, findings: Sequence[Finding], example: Finding | None, call: str
+        self,
+        title: str,
+        findings: Sequence[Finding],
+        example: Finding | None,
+        call: str,
+        covered: Mapping[str, str],
     ) -> None:
         self._title, self._findings, self._example, self._call = title, findings, example, call
+        self._covered = covered
 
     @property
     def verdict(self) -> str:
@@ -50,13 +59,7 @@ class Report(Summarised):
             return None
         lines = ["import numpy as np", "from cvxsec import validation", "", "instance = {"]
         lines += [f'    "{name}": {_literal(v)},' for name, v in self._example.instance.items()]
-        lines.append("}")
-        points = self._example.points
-        largest = max((np.abs(v).max() for p in points.values() for v in p.values()), default=0)
-        for source, point in points.items():
-            values = ", ".join(f"{name} = {_rounded(v, largest)}" for name, v in point.items())
-            lines.append(f"# {source}: {values}")
-        return "\n".join([*lines, f"print({self._call})"])
+        return "\n".join([*lines, "}", *_compared(self._example), f"print({self._call})"])
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per instance.
@@ -77,6 +80,7 @@ class Report(Summarised):
         rows = {
             "instances": f"{len(table)}: {counts[AGREES]} agree, {counts[DISAGREES]} disagree, "
             f"{counts[INCONCLUSIVE]} inconclusive",
+            **self._covered,
             "worst errors": ", ".join(
                 f"{name} {error:.0e}" for name, error in worst_errors(table).items() if error >= 0
             ),
@@ -85,15 +89,36 @@ class Report(Summarised):
             if verdict != AGREES:
                 first = f"instance {group.index[0]}: {group['reason'].iloc[0]}"
                 rows[fault or verdict] = f"{len(group)}, such as {first}"
-        troubles = Counter(item for f in self._findings for item in f.solvers.items())
-        words = {FAILED: "failed on", BEATEN: "was at fault, beaten by the formula, on"}
-        rows["solvers"] = "; ".join(
-            f"{solver} {words[state]} {count}"
-            for (solver, state), count in sorted(troubles.items())
-            if state in words
-        )
+        rows["near misses"] = self._near_misses()
+        rows["solvers"] = self._solvers()
         rows["counterexample"] = self._example.reason if self._example else ""
         return f"{self._title}: {self.verdict}", {k: text for k, text in rows.items() if text}
+
+    def _near_misses(self) -> str:
+        """Name a tolerance, unless the near misses are a few strays among plain faults."""
+        wrong = [finding for finding in self._findings if finding.verdict == DISAGREES]
+        near = [finding.near_miss for finding in wrong if finding.near_miss]
+        shown = self._example is not None and self._example.near_miss > 0
+        if not near or not (shown or len(near) >= _MANY * len(wrong)):
+            return ""
+        enough = 10.0 ** math.ceil(math.log10(max(near)))
+        return (
+            f"{len(near)} of the {len(wrong)} would pass with tolerance={enough:g}. "
+            "The cause can be an early stop, or a wrong term where the objective is flat."
+        )
+
+    def _solvers(self) -> str:
+        """Say where a solver let the check down, and what that means for the verdict."""
+        counts = sorted(Counter(item for f in self._findings for item in f.solvers.items()).items())
+        failed = [f"{name} failed on {n}" for (name, state), n in counts if state == FAILED]
+        beaten = [f"{name} on {n}" for (name, state), n in counts if state == BEATEN]
+        sentences = []
+        if failed:
+            sentences.append(f"{', '.join(failed)}.")
+            sentences.append("The formula is not blamed: only the solvers that answer judge it.")
+        if beaten:
+            sentences.append(f"The formula beat {', '.join(beaten)}.")
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         return super().__repr__() + (f"\n\n{self.code}" if self.code else "")
@@ -116,9 +141,13 @@ def _literal(value: Any) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def _rounded(values: Any, largest: float) -> str:
-    """Show five digits of each entry, and none of a solver's dust."""
-    values = np.ravel(values)
-    dust = max(1e-7 * np.abs(values).max(), 1e-11 * largest)
-    values = np.where(np.abs(values) < dust, 0.0, values)
-    return f"[{', '.join(f'{value:.5g}' for value in values[:12])}{', ...' * (values.size > 12)}]"
+def _compared(finding: Finding) -> list[str]:
+    """Return comments on what the formula returned, and on what a solver did."""
+    if not finding.points:
+        return []
+    ours = finding.points["formula"]
+    solver = next((source for source in finding.points if source != "formula"), None)
+    if solver is None:
+        return [f"# formula: {digits.alone(ours, finding.violation)}"]
+    left, right = digits.side_by_side(ours, finding.points[solver])
+    return [f"# formula: {left}", f"# {solver}: {right}"]

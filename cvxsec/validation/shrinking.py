@@ -22,8 +22,9 @@ def shrink(judge: Judge, failures: Sequence[Finding], drawn: Sequence[Instance])
     among those that the formula was meant for.
     """
     ranges = {name: _range(drawn, name) for name in failures[0].instance}
-    found = min(failures, key=lambda f: (_error(f) < _CLEAR, _awkwardness(f.instance)))
-    needed = min(_error(found) / 2, _CLEAR)
+    clear = min(_CLEAR, max(finding.error for finding in failures) / 10)
+    found = min((f for f in failures if f.error >= clear), key=lambda f: _awkwardness(f.instance))
+    needed = min(found.error / 2, _CLEAR)
     # One solver sifts the candidates, and all of them confirm the few that pass.
     judges = [dataclasses.replace(judge, solvers=judge.solvers[:1]), judge]
     tried: set[str] = set()
@@ -48,14 +49,9 @@ def _fails(judges: list[Judge], instance: Instance, fault: str, needed: float) -
             finding = judge(instance)
         except Exception:  # The user's problem cannot be built from this instance.
             return None
-        if finding.fault != fault or _error(finding) < needed:
+        if finding.fault != fault or finding.error < needed:
             return None
     return finding
-
-
-def _error(finding: Finding) -> float:
-    errors = {"suboptimal": finding.shortfall, "infeasible": finding.violation}
-    return (errors | {"multipliers": finding.kkt}).get(finding.fault, 1.0)
 
 
 def _is_real(value: Any) -> bool:
@@ -82,6 +78,7 @@ def _awkwardness(instance: Instance) -> float:
 
 def _simpler(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iterator[Instance]:
     yield from _shorter(instance)
+    yield from _all_rounded(instance, ranges)
     for name, value in instance.items():
         if not _is_real(value):
             continue
@@ -93,12 +90,27 @@ def _simpler(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iter
                     yield instance | {name: _like(value, changed)}
 
 
+def _all_rounded(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iterator[Instance]:
+    """Round a whole argument at once, since a fault may need more entries than there are tries."""
+    for name, value in instance.items():
+        if not _is_real(value):
+            continue
+        least, most = ranges[name]
+        for digits in (1, 2, 3):
+            rounded = np.reshape(
+                [float(f"{v:.{digits}g}") for v in np.ravel(value)], np.shape(value)
+            )
+            rounded = np.where((least <= rounded) & (rounded <= most), rounded, value)
+            if not np.array_equal(rounded, value):
+                yield instance | {name: _like(value, rounded)}
+
+
 def _shorter(instance: Instance) -> Iterator[Instance]:
     """Keep one sub-carrier, or a half, or all but one. Their number is the commonest length."""
     arrays = {k: np.asarray(v) for k, v in instance.items() if isinstance(v, list | np.ndarray)}
     n = statistics.mode([length for array in arrays.values() for length in array.shape] or [1])
     every = np.arange(n)
-    subsets = [every[: n // 2], every[n // 2 :]] * (n > 1)
+    subsets = [every[: n // 2], every[n // 2 :]] if n > 1 else []
     if 1 < n <= 32:
         subsets = [*every[:, None], *subsets, *(np.delete(every, k) for k in every)]
     for kept in subsets:
