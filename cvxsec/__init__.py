@@ -7,43 +7,55 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cvxsec.convex.rates import rate as rate
     from cvxsec.errors import CvxsecError as CvxsecError
     from cvxsec.errors import InfeasibleError as InfeasibleError
     from cvxsec.errors import InputError as InputError
+    from cvxsec.errors import ModelWarning as ModelWarning
     from cvxsec.errors import NoFeasiblePointError as NoFeasiblePointError
     from cvxsec.errors import SolverError as SolverError
     from cvxsec.errors import SolverWarning as SolverWarning
     from cvxsec.errors import UnboundedError as UnboundedError
     from cvxsec.methods.dispatch import solve as solve
-    from cvxsec.methods.rate_problem import RateProblem as RateProblem
     from cvxsec.model.allocation import Allocation as Allocation
     from cvxsec.model.allocation import Multipliers as Multipliers
     from cvxsec.model.channels import Channels as Channels
     from cvxsec.model.evaluator import evaluate as evaluate
     from cvxsec.model.problem import Problem as Problem
-    from cvxsec.model.rate_solution import RateSolution as RateSolution
     from cvxsec.model.scenario import Scenario as Scenario
     from cvxsec.model.solution import Solution as Solution
+    from cvxsec.rate_models.atoms import Covariance as Covariance
+    from cvxsec.rate_models.atoms import Share as Share
+    from cvxsec.rate_models.atoms import mimo_rate as mimo_rate
+    from cvxsec.rate_models.atoms import rate as rate
+    from cvxsec.rate_models.beams import beam as beam
+    from cvxsec.rate_models.paper import declare as declare
+    from cvxsec.rate_models.problem import RateProblem as RateProblem
+    from cvxsec.rate_models.solution import RateSolution as RateSolution
 
 _HOMES = {
     "Allocation": "model.allocation",
     "Channels": "model.channels",
+    "Covariance": "rate_models.atoms",
     "CvxsecError": "errors",
     "InfeasibleError": "errors",
     "InputError": "errors",
+    "ModelWarning": "errors",
     "Multipliers": "model.allocation",
     "NoFeasiblePointError": "errors",
     "Problem": "model.problem",
-    "RateProblem": "methods.rate_problem",
-    "RateSolution": "model.rate_solution",
+    "RateProblem": "rate_models.problem",
+    "RateSolution": "rate_models.solution",
     "Scenario": "model.scenario",
+    "Share": "rate_models.atoms",
     "Solution": "model.solution",
     "SolverError": "errors",
     "SolverWarning": "errors",
     "UnboundedError": "errors",
+    "beam": "rate_models.beams",
+    "declare": "rate_models.paper",
     "evaluate": "model.evaluator",
-    "rate": "convex.rates",
+    "mimo_rate": "rate_models.atoms",
+    "rate": "rate_models.atoms",
     "solve": "methods.dispatch",
 }
 _MODULES = ("closed_form", "convex", "io", "plots", "studies", "units", "validation")

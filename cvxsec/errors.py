@@ -29,5 +29,9 @@ class UnboundedError(CvxsecError):
     """A model's objective keeps rising as a variable grows."""
 
 
+class ModelWarning(UserWarning):
+    """A model may not be what was meant, or its answer comes with no bound."""
+
+
 class SolverWarning(UserWarning):
     """A solver failed a check, and another one took over."""

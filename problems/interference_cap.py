@@ -13,5 +13,5 @@ def limits(p_pt, p_it, p_j):
 
 if __name__ == "__main__":
     for constraints in (None, limits):
-        solution = cvxsec.solve(problem, "mm", alpha2=0.9, constraints=constraints)
+        solution = cvxsec.solve(problem, constraints=constraints)
         print(f"{solution.rate:.1f} bit/s/Hz, {to_neighbour @ solution.p_j:.2e} W at the neighbour")

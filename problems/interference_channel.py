@@ -19,6 +19,6 @@ if __name__ == "__main__":
     rng = np.random.default_rng(0)
     gains = rng.exponential(size=(4, 4)) * np.where(np.eye(4), 1e-9, 1e-10)
     for least in (0, 1):
-        solution = model(gains, np.array([1, 1, 2, 1]), 0.2, 1e-12, least).solve(restarts=2)
+        solution = cvxsec.solve(model(gains, np.array([1, 1, 2, 1]), 0.2, 1e-12, least))
         print(f"With at least {least} bit/s/Hz each:\n{solution}")
         print(f"  power in mW: {(solution.powers['power'] * 1e3).round(1)}")

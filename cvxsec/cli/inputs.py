@@ -54,6 +54,7 @@ CHANNELS = {
 def get_problem(file: Path | None, changes: dict[str, Any], channels: dict[str, Any]) -> "Problem":
     """Return the problem of a file, or of the default scenario, as the flags change it."""
     from cvxsec.io import load_solution, problems
+    from cvxsec.model.solution import Solution
 
     table = _channel_table(channels)
     if file is None and "file" in table:
@@ -65,7 +66,10 @@ def get_problem(file: Path | None, changes: dict[str, Any], channels: dict[str, 
         return problems.read_problem(file, changes, table)
     if file.suffix.lower() == ".json":
         problems.refuse(channels, "a saved solution has its own channels")
-        return problems.change_problem(load_solution(file).problem, changes)
+        saved = load_solution(file)
+        if not isinstance(saved, Solution):
+            raise InputError(f"{file} holds a model's solution, and no problem to solve again.")
+        return problems.change_problem(saved.problem, changes)
     table = problems.change_channels({"file": file}, table)
     return problems.build_problem({"channels": table}, changes)
 

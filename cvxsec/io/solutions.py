@@ -3,13 +3,14 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cvxsec.errors import InputError, SolverError
+from cvxsec.io import rate_solutions
+from cvxsec.io.json_values import decode, encode
 from cvxsec.io.problems import PROBLEM_KEYS
 from cvxsec.io.reading import MEBIBYTE, PathLike, as_path, blaming, read_text
 from cvxsec.io.toml import check_version
@@ -20,6 +21,7 @@ from cvxsec.model.channels import Channels
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome, Solution
 from cvxsec.model.status import Status
+from cvxsec.rate_models.solution import RateSolution
 
 FORMAT = "cvxsec-solution"
 VERSION = 1
@@ -38,38 +40,64 @@ RESULTS = (
 )
 
 
-def save_solution(solution: Solution, path: PathLike, *, overwrite: bool = False) -> None:
+def save_solution(
+    solution: Solution | RateSolution, path: PathLike, *, overwrite: bool = False
+) -> None:
     """Write a solution in the format that the name ends with.
 
     ``.json`` holds all of it, and ``load_solution`` reads it back bit for bit. ``.csv`` has a row
     per sub-carrier, and ``.mat`` the problem and the result as MATLAB variables. A ``start`` is
-    stored as its allocation, and a function as a note that it was there.
+    stored as its allocation, and a function as a note that it was there. A ``RateSolution`` is
+    stored without its model, and its ``.csv`` has a row for each entry of each variable.
     """
-    checks.instance(solution, "solution", Solution)
+    if not isinstance(solution, RateSolution):
+        checks.instance(solution, "solution", Solution)
     suffix = check_destination(path, overwrite).suffix.lower()
     if suffix == ".csv":
-        frame = solution.to_frame().reset_index()
-        write_csv(frame.assign(alpha2=solution.alpha2, **_gains(solution)), path, overwrite)
-        return
-    with atomic_write(path, overwrite) as file:
-        if suffix == ".mat":
-            from scipy.io import savemat
+        table = (
+            rate_solutions.table(solution)
+            if isinstance(solution, RateSolution)
+            else _table(solution)
+        )
+        write_csv(table, path, overwrite)
+    elif suffix == ".mat":
+        from scipy.io import savemat
 
-            savemat(file, _matlab_variables(solution), oned_as="column")
-        else:
-            entries = _encode(_document(solution)).items()
-            lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in entries)
+        variables = (
+            rate_solutions.matlab_variables(solution)
+            if isinstance(solution, RateSolution)
+            else _matlab_variables(solution)
+        )
+        variables = {name: np.zeros((0, 0)) if v is None else v for name, v in variables.items()}
+        with atomic_write(path, overwrite) as file:
+            savemat(file, variables, oned_as="column", long_field_names=True)
+    else:
+        document = (
+            rate_solutions.document(solution)
+            if isinstance(solution, RateSolution)
+            else _document(solution)
+        )
+        entries = encode(document).items()
+        lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in entries)
+        with atomic_write(path, overwrite) as file:
             file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def load_solution(path: PathLike) -> Solution:
-    """Read a solution that was saved as ``.json``. Its rate and feasibility are checked anew."""
+def load_solution(path: PathLike) -> Solution | RateSolution:
+    """Read a solution that was saved as ``.json``.
+
+    A ``Solution``'s rate and feasibility are checked anew. A ``RateSolution`` is checked against
+    its checksum, and ``RateProblem.score`` can check it against its model.
+    """
     with blaming(path):
         if as_path(path).suffix.lower() in (".csv", ".mat"):
             raise InputError("Only a solution saved as .json loads whole. This is an export.")
         text = read_text(path, MAX_BYTES)
         try:
-            return _solution(json.loads(text, object_hook=_decode))
+            stored = json.loads(text, object_hook=decode)
+            if isinstance(stored, dict) and stored.get("format") == rate_solutions.FORMAT:
+                return rate_solutions.from_document(stored)
+            return _solution(stored)
         except InputError:
             raise
         except KeyError as error:
@@ -99,6 +127,10 @@ def _arguments(problem: Problem) -> dict[str, Any]:
 def _gains(solution: Solution) -> dict[str, Any]:
     """The gains, under names that ``load_channels`` reads without asking."""
     return {f"{link}_gain": gain for link, gain in solution.problem.channels.gains.items()}
+
+
+def _table(solution: Solution) -> Any:
+    return solution.to_frame().reset_index().assign(alpha2=solution.alpha2, **_gains(solution))
 
 
 def _document(solution: Solution) -> dict[str, Any]:
@@ -156,33 +188,8 @@ def _checksum(solution: Solution) -> str:
     return digest.hexdigest()
 
 
-def _encode(value: Any) -> Any:
-    """Return plain JSON values. What JSON lacks becomes an object with one ``$`` key."""
-    if isinstance(value, Solution):
-        value = value.allocation
-    if isinstance(value, Allocation):
-        return {"$allocation": _encode(vars(value))}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else {"$float": repr(value)}
-    if isinstance(value, str | int | None):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _encode(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_encode(item) for item in value]
-    return f"<not stored: {getattr(value, '__qualname__', type(value).__name__)}>"
-
-
-def _decode(stored: dict[str, Any]) -> Any:
-    if "$allocation" in stored:
-        return Allocation(**stored["$allocation"])
-    return float(stored["$float"]) if "$float" in stored else stored
-
-
 def _matlab_variables(solution: Solution) -> dict[str, Any]:
-    variables = {
+    return {
         "format": FORMAT,
         "version": float(VERSION),
         **summary(solution),
@@ -195,4 +202,3 @@ def _matlab_variables(solution: Solution) -> dict[str, Any]:
         "rate_history": solution.history["rate"].to_numpy(),
         "subcarrier_rate": solution.to_frame()["rate"].to_numpy(),
     }
-    return {name: np.zeros((0, 0)) if v is None else v for name, v in variables.items()}

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,20 +29,28 @@ def run(
     problem: Problem,
     alpha2: float | None,
     *,
-    gap: float = GAP,
+    gap: float | None = None,
     time_limit: float = 60.0,
     max_nodes: int = 20_000,
+    constraints: Callable[..., Any] | None = None,
 ) -> Outcome:
     """Find an allocation whose rate is within ``gap``, relative, of a true upper bound.
 
     Args:
         problem: What to solve.
         alpha2: The split, or ``None`` to optimise it.
-        gap: The relative gap at which to stop.
+        gap: The relative gap at which to stop. By default 1e-6, or 1e-4 with ``constraints``.
         time_limit: Seconds after which to return the best allocation so far.
         max_nodes: The most dual problems to solve. One is the plain dual method.
+        constraints: A function that returns further constraints.
     """
-    gap = checks.tolerance(gap, "gap", least=_LEAST_GAP)
+    if constraints is not None:
+        from cvxsec.methods.extra_constraints import ExtraConstraints  # It loads CVXPY.
+
+        limits = {"time_limit": time_limit, "max_nodes": max_nodes}
+        options = limits if gap is None else limits | {"gap": gap}
+        return ExtraConstraints(problem, constraints).optimum(alpha2, **options)
+    gap = checks.tolerance(GAP if gap is None else gap, "gap", least=_LEAST_GAP)
     time_limit = checks.positive(time_limit, "time_limit")
     max_nodes = checks.count(max_nodes, "max_nodes")
     if not secrecy_is_possible(problem, alpha2):

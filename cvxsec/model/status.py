@@ -22,6 +22,7 @@ class Status(StrEnum):
     NODE_LIMIT = "node-limit", "a duality gap remains; raise max_nodes to close it"
     PRECISION_LIMIT = "precision-limit", "a gap remains that double precision cannot close"
     GAP_REMAINS = "gap-remains", 'the dual is solved, but a gap remains; "optimal" closes it'
+    SOLVER_FAILED = "solver-failed", "no solver could take a further step; this is the best so far"
     ASTRAY = "astray", "these settings miss the dual optimum; leave them at their defaults"
 
     def __repr__(self) -> str:

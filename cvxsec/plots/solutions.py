@@ -9,10 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from cvxsec.errors import InputError
 from cvxsec.methods.dispatch import solve
-from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.solution import Solution
 from cvxsec.plots.labels import QUANTITIES, dbm, literal, scheme_name
 from cvxsec.plots.style import BOUND, axes, finish, legend_style, next_curve, nth_style, round_ticks
+from cvxsec.rate_models.solution import RateSolution
 
 if TYPE_CHECKING:
     import pandas as pd

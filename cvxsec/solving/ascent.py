@@ -2,12 +2,13 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from cvxsec.errors import SolverError
+from cvxsec.errors import SolverError, SolverWarning
 from cvxsec.model import checks
 from cvxsec.model.status import Status
 from cvxsec.solving.solvers import ACCURACY, OutOfTime, Solvers, require_near
@@ -96,6 +97,11 @@ def ascend(
             step = solvers.run(attempt, f"MM iteration {iteration}")
         except OutOfTime:
             return Ascent(point, rate, Status.TIME_LIMIT, history)
+        except SolverError as error:
+            if iteration == 1 or not solvers.fallback:
+                raise
+            warnings.warn(str(error), SolverWarning, stacklevel=2)
+            return Ascent(point, rate, Status.SOLVER_FAILED, history)
         rise = step.rate - rate
         if rise > 0:  # Otherwise the step lost no more than the solver's accuracy, and is dropped.
             point, rate = step.point, step.rate

@@ -47,10 +47,18 @@ def fit_solvers() -> tuple[str, ...]:
 
 
 @cache
-def _fits(solver: str) -> bool:
-    """Whether CVXPY has this solver, and can hand it both kinds of cone."""
+def semidefinite_solvers() -> tuple[str, ...]:
+    """Return those of them that have the semidefinite cone too."""
+    return tuple(name for name in fit_solvers() if _fits(name, semidefinite=True))
+
+
+@cache
+def _fits(solver: str, semidefinite: bool = False) -> bool:
+    """Whether CVXPY has this solver, and can hand it each kind of cone."""
     x = cp.Variable(3)
     cones: list[cp.Constraint] = [cp.ExpCone(x[0], x[1], x[2]), cp.SOC(x[0], x[1:])]
+    if semidefinite:
+        cones.append(cp.diag(x) >> 0)
     try:
         cp.Problem(cp.Minimize(x[0]), cones).get_problem_data(solver)
     except cp.SolverError:

@@ -10,6 +10,7 @@ from cvxsec.errors import InputError, SolverError, SolverWarning
 
 Result = TypeVar("Result")
 
+DEFAULT_SOLVER = "CLARABEL"
 CLOSED_FORM = "closed-form"
 
 ACCURACY = 1e-6
@@ -40,6 +41,7 @@ class Solvers:
         fallback: Whether another may take over.
         has_closed_form: Whether the formulas can solve this run's subproblems.
         deadline: When to stop, on the clock of ``time.perf_counter``.
+        semidefinite: Whether the subproblems need a semidefinite cone.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Solvers:
         fallback: bool,
         has_closed_form: bool = True,
         deadline: float = math.inf,
+        semidefinite: bool = False,
     ) -> None:
         if not isinstance(fallback, bool):
             raise InputError(f"fallback must be True or False, got {fallback!r}.")
@@ -56,8 +59,9 @@ class Solvers:
                 'solver="closed-form" covers the paper\'s own problem only, and cannot honour '
                 'other rates or constraints. Use a CVXPY solver such as "CLARABEL".'
             )
+        self.asked, self._semidefinite = solver, semidefinite
         self.current, self.fallbacks, self.deadline = solver, 0, deadline
-        self._fallback, self._has_closed_form = fallback, has_closed_form
+        self.fallback, self._has_closed_form = fallback, has_closed_form
 
     def seconds_left(self) -> float:
         """Return a time limit for one solver call."""
@@ -69,7 +73,7 @@ class Solvers:
             return self._timed(attempt, self.current)
         except SolverError as error:
             faults = [str(error)]
-        if not self._fallback:
+        if not self.fallback:
             raise SolverError(
                 f"On {task}, {faults[0]}. Try another solver, or let one take over with "
                 "fallback=True."
@@ -91,9 +95,11 @@ class Solvers:
 
     def others(self, than: str | None = None) -> list[str]:
         """Return the solvers that could take over from one, by default the current, in order."""
-        from cvxsec.solving.backend import fit_solvers
+        from cvxsec.solving.backend import fit_solvers, semidefinite_solvers
 
-        usable = [*fit_solvers(), *[CLOSED_FORM] * self._has_closed_form]
+        usable = list(semidefinite_solvers() if self._semidefinite else fit_solvers())
+        if self._has_closed_form:
+            usable.append(CLOSED_FORM)
         return [name for name in _RESERVES if name in usable and name != (than or self.current)]
 
     def _timed(self, attempt: Callable[[str], Result], solver: str) -> Result:

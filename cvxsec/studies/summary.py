@@ -78,7 +78,7 @@ def count_troubles(table: pd.DataFrame) -> str:
 def _troubles(table: pd.DataFrame) -> dict[str, pd.Series]:
     return {
         "failed": table["status"] == FAILED,
-        "stopped_early": table["status"].str.endswith("-limit"),
+        "stopped_early": table["status"].str.endswith(("-limit", "-failed")),
         "fell_back": table["fallbacks"] > 0,
     }
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cvxsec.studies.grid import Point
 from cvxsec.studies.trial import Record
 
-_NUMBERS = ("rate", "alpha2", "upper_bound", "iterations")
+_NUMBERS = ("rate", "alpha2", "upper_bound", "value", "bound", "iterations")
 
 
 class Table:

@@ -8,13 +8,14 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from cvxsec.errors import InputError, MissingExtraError, SolverError, SolverWarning
+from cvxsec.methods.dispatch import is_own_model, solve
 from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate
 from cvxsec.model.problem import Problem
-from cvxsec.model.rate_solution import RateSolution
 from cvxsec.model.scenario import Scenario
 from cvxsec.model.solution import Solution
+from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.studies.arguments import generator
 from cvxsec.studies.grid import Point, apply
 from cvxsec.studies.schemes import NAMED, SCHEMES, Scheme
@@ -149,8 +150,14 @@ def _record(result: Any, problem: Problem, point: Point) -> Record:
     """Turn what a scheme returned into a row's cells."""
     if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
         return _record(result[1], problem, point) | _record(result[0], problem, point)
+    if is_own_model(result):
+        result = solve(result, progress=False)
     if isinstance(result, Solution | RateSolution):
         return _solved(result)
+    if isinstance(result, Score):
+        if not result.feasible:
+            raise SolverError(f"The point is not feasible: it breaks {', '.join(result.broken)}.")
+        result = {"rate": result.value, "value": result.value}
     if isinstance(result, Allocation):
         evaluation = evaluate(problem, result)
         if not evaluation.feasible:
@@ -160,8 +167,8 @@ def _record(result: Any, problem: Problem, point: Point) -> Record:
         result = {"rate": result}
     if not isinstance(result, Mapping) or not result:
         raise InputError(
-            "A scheme must return a solution, an Allocation, a rate or a dictionary of numbers, "
-            f"got {type(result).__name__}."
+            "A scheme must return a solution, a RateProblem, an Allocation, a rate or a "
+            f"dictionary of numbers, got {type(result).__name__}."
         )
     for name in result:
         if not isinstance(name, str) or name in _RESERVED or name in point:
@@ -173,7 +180,9 @@ def _solved(solution: Solution | RateSolution) -> Record:
     record: Record = {"rate": float(solution.rate)}
     # The rows themselves, since building ``history`` takes longer than some solves.
     if isinstance(solution, RateSolution):
-        rows = solution._history
+        rows, record["value"] = solution._history, solution.value
+        if solution.bound is not None:
+            record["bound"] = solution.bound
     else:
         rows, record["alpha2"] = solution._outcome.history, solution.alpha2
         if solution.upper_bound is not None:

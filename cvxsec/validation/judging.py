@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.convex.expressions import short
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.validation.digits import Point, apart
@@ -81,7 +80,7 @@ class Judge:
         finding.points["formula"] = statement.space.split(x)
         finding.violation = statement.violation(x)
         if finding.violation > self.tolerance:
-            broken = short(statement.region.worst(x))
+            broken = statement.worst(x)
             finding.near_miss = self._if_near(finding.violation)
             reason = f"it breaks {broken} by a relative {finding.violation:.2g}"
             return finding.convict("infeasible", reason)

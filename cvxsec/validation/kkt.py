@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from cvxsec.convex.region import Region
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.region import Region
 from cvxsec.validation.statement import Statement
 
 
@@ -18,33 +19,31 @@ def kkt_residuals(
     matter, and a point on a flat optimum is not blamed. The constraints that have no multiplier
     must be bounds on single entries.
     """
-    smooth = statement.objective.is_smooth()
-    gradient = statement.space.jacobian(statement.objective, x) if smooth and scale else None
-    if gradient is None:
+    form = statement.form
+    values = form.values(x)
+    slope = np.ravel(Matrix(form.jacobian(form.objective, values)).toarray())
+    if not (statement.objective.is_smooth() and scale and np.isfinite(slope).all()):
         return [math.nan] * len(choices)
-    return [_worst(statement, x, gradient.toarray()[0], choice, scale) for choice in choices]
+    return [_worst(statement, values, slope, choice, scale) for choice in choices]
 
 
 def _worst(
-    statement: Statement, x: Vector, slope: Vector, multipliers: list[Vector], scale: float
+    statement: Statement, values: Vector, slope: Vector, multipliers: list[Vector], scale: float
 ) -> float:
-    space, limits = statement.space, statement.region.limits
-    priced, rest = limits[: len(multipliers)], limits[len(multipliers) :]
-    boxed = all(limit.affine and np.diff(limit.affine[0].indptr).max() <= 1 for limit in rest)
-    if not boxed or not all(limit.expression.is_smooth() for limit in priced):
+    form, x = statement.form, values[statement.form.variables]
+    is_priced = form.sources < len(multipliers)
+    priced, box = form.only_rows(is_priced), Region(form.only_rows(~is_priced))
+    smooth = all(limit.expr.is_smooth() for limit in statement.limits[: len(multipliers)])
+    jacobian = Matrix(form.jacobian(priced.rows, values))
+    if box.rows.shape[0] or not smooth or not np.isfinite(jacobian.data).all():
         return math.nan
-    size, residuals = np.abs(slope), [0.0]
-    for limit, price in zip(priced, multipliers, strict=True):
-        jacobian = limit.affine[0] if limit.affine else space.jacobian(limit.expression, x)
-        if jacobian is None:
-            return math.nan
-        slope, size = slope - jacobian.T @ price, size + abs(jacobian).T @ np.abs(price)
-        if not limit.equality:
-            residuals.append(np.abs(price * space.value(limit.expression, x)).max() / scale)
-            residuals.append((-price * (abs(jacobian) @ np.abs(x))).max() / scale)
-    box = Region(space, rest)
+    prices = np.concatenate([[], *multipliers])
+    size = np.abs(slope) + np.abs(prices) @ abs(jacobian)
+    slope = slope + prices @ jacobian
+    unspent = np.abs(prices * (priced.rows @ values))[~priced.equal]
+    negative = (-prices * (abs(jacobian) @ np.abs(x)))[~priced.equal]
     room = np.where(slope > 0, box.most - x, x - box.least).clip(0)
     room = np.where(x != 0, np.minimum(room, np.abs(x)), room)
     moving = slope != 0
     gains = np.abs(slope[moving]) * np.minimum(room[moving] / scale, 1 / size[moving])
-    return float(max(*residuals, gains.max(initial=0)))
+    return float(np.concatenate([unspent / scale, negative / scale, gains]).max(initial=0))

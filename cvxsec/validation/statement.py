@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.convex.expressions import Space, first_fault, flat, short
-from cvxsec.convex.region import Region, limits_of, magnitude
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.matrices import uncancelled
+from cvxsec.rate_models.numeric.ranges import find_ranges
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reading.declaration import read
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reading.space import flat
 from cvxsec.solving import backend
 from cvxsec.solving.subproblem import Subproblem
 
@@ -38,21 +42,35 @@ class Statement:
             )
         else:
             _require_convex(problem)
-        self.space = Space(problem.variables())
         self.sense = 1 if isinstance(problem.objective, cp.Maximize) else -1
-        self.objective = self.sense * self.space.copy(problem.objective.expr)
-        self.region = Region(self.space, limits_of(self.space, problem.constraints))
-        self._constraints = problem.constraints
+        self.objective, self._constraints = problem.objective.expr, problem.constraints
+        self.space, form, self.limits = read(self.sense * self.objective, problem.constraints)
+        if self.space.forms:
+            raise InputError(
+                f"The variable {next(iter(self.space.forms))} is a symmetric or Hermitian matrix. "
+                "The checker takes real variables, with no attribute but a sign or bounds."
+            )
+        # An atom's domain is no constraint of the user's. Outside it, the value says so.
+        stated = np.array([isinstance(limit, cp.Constraint) for limit in self.limits], dtype=bool)
+        self.form = form.only_rows(stated[form.sources])
+        self.region = Region(self.form)
 
     def value(self, x: Vector) -> float:
         """Return the objective. Outside its domain it is minus infinity."""
-        value = float(self.space.value(self.objective, x)[0])
-        return value if math.isfinite(value) else -math.inf
+        return self.form.score(x)
 
     def violation(self, x: Vector) -> float:
-        """Return the worst relative excess. Rounding around a bound of zero is none."""
+        """Return the worst relative excess."""
+        return float(self._excesses(x).max(initial=0))
+
+    def worst(self, x: Vector) -> str:
+        """Quote the constraint that a point breaks most."""
+        return short(self.limits[self.form.sources[self._excesses(x).argmax()]])
+
+    def _excesses(self, x: Vector) -> Vector:
+        """Rounding around a bound of zero is no excess."""
         largest = {name: np.abs(v).max() + 0 * v for name, v in self.space.split(x).items()}
-        return self.region.violation(x, 1e-6 * self.space.join(largest))
+        return self.region.excesses(x, 1e-6 * self.space.join(largest))
 
     def resolution(self, best: float) -> float:
         """Return the difference in the objective that a solver cannot be expected to see.
@@ -66,13 +84,13 @@ class Statement:
     def _probed(self) -> tuple[float, float]:
         """The objective nearest to zero, and at equal shares of each budget."""
         origin = self.region.origin
-        share = self.region.reach(origin)[1]
+        share = find_ranges(self.region, [origin]).share[self.form.variables]
         return self.value(origin), self.value(np.where(np.isfinite(share), share, origin + 1))
 
     def rounding(self, x: Vector) -> float:
         """Return how much of the objective at a point can be rounding error."""
-        self.space.put(x)
-        return 1e-12 * float(np.sum(magnitude(self.objective)))
+        sizes = self.form.magnitudes(self.form.values(x))
+        return 1e-12 * float(uncancelled(self.form.objective, sizes)[0])
 
     def read(self, result: Any) -> Candidate:
         """Read what a formula returned, or raise ``InputError`` with what is wrong with it."""
@@ -131,9 +149,15 @@ def _numbers(item: Any, name: str, shape: tuple[int, ...]) -> Vector:
 def _require_convex(problem: cp.Problem) -> None:
     for part in (problem.objective, *problem.constraints):
         if not part.is_dcp():
-            faults = [first_fault(arg) for arg in part.args if not arg.is_dcp()]
+            faults = [_first_fault(arg) for arg in part.args if not arg.is_dcp()]
             culprit = f" The curvature of {short(faults[0])} is unknown." if faults else ""
             raise InputError(
                 f"The problem is not convex by CVXPY's rules, because of {short(part)}.{culprit} "
                 "Maximise a concave expression or minimise a convex one, over convex constraints."
             )
+
+
+def _first_fault(expression: Any) -> cp.Expression:
+    """Return the smallest part of an expression whose curvature CVXPY cannot tell."""
+    faulty = (arg for arg in expression.args if not arg.is_dcp())
+    return next(map(_first_fault, faulty), expression)

@@ -87,9 +87,11 @@ def test_nothing_is_sent_where_the_eavesdropper_hears_more():
     assert solution.rate == pytest.approx(solve(problem, "no-jamming", 0.8).rate)
 
 
-@pytest.mark.parametrize("method", ["optimal", "heuristic", "no-jamming", "ellipsoid"])
+@pytest.mark.parametrize("method", ["heuristic", "no-jamming", "ellipsoid"])
 def test_other_methods_refuse(method):
-    with pytest.raises(InputError, match=r"cannot honour constraints=\. Use method 'mm'"):
+    with pytest.raises(
+        InputError, match=r"cannot honour constraints=\. Use method 'optimal' or 'mm'"
+    ):
         solve(PROBLEM, method, constraints=lambda p_pt, p_it, p_j: [])
 
 

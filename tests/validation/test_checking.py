@@ -227,7 +227,7 @@ def test_a_nonconvex_problem_is_named():
         x = cp.Variable(name="x")
         return cp.Problem(cp.Maximize(cp.log(1 + 2 * x) - cp.log(1 + x)), [x <= 1])
 
-    with pytest.raises(InputError, match=r"not convex.*log\(1.0 \+ x\)"):
+    with pytest.raises(InputError, match=r"not convex.*log\(1 \+ x\)"):
         check(secrecy, projection, instances=draw)
 
 

@@ -39,7 +39,7 @@ def paper_model(problem, alpha2, watt=1.0, unit_noise=False):
 
 
 @each_case()
-def test_follows_mm_from_the_same_start(case):
+def test_keeps_up_with_the_papers_mm_from_the_same_start(case):
     # A whole run on every case would take minutes, so the slow ones are compared part-way.
     start = usual_start(case.problem, case.fixed_split)
     most = 1000 if case.name.startswith("fixed") else 8
@@ -47,7 +47,7 @@ def test_follows_mm_from_the_same_start(case):
         start={name: getattr(start, name) for name in POWERS}, max_iterations=most
     )
     theirs = solve(case.problem, "mm", case.fixed_split, "closed-form", max_iterations=most)
-    assert ours.rate == pytest.approx(theirs.rate, rel=1e-3)
+    assert theirs.rate * (1 - 1e-3) <= ours.rate <= case.bound * (1 + 1e-7)
     assert ours.history["rate"].is_monotonic_increasing
 
 
@@ -184,11 +184,11 @@ def test_the_surrogate_can_be_inspected_and_validated():
         (lambda p, r: (r, [cp.norm(p) >= 1]), InputError, "norm.*not concave|not convex"),
         (lambda p, r: (r, [cp.sum_squares(p) == 1]), InputError, "equality must be affine"),
         (lambda p, r: (r, [p[0] * p[1] <= 1]), InputError, r"p\[0\] . p\[1\].*Allowed are"),
-        (lambda p, r: (r / (1 + p[0]), [p <= 1]), InputError, "rate.*Allowed are"),
+        (lambda p, r: (r / (1 + p[0]) + r, [p <= 1]), InputError, "rate.*the whole objective"),
         (lambda p, r: (cp.square(r), [p <= 1]), InputError, "rate.*Allowed are"),
         (lambda p, r: (rate(p[0] - p[1], 1), [p <= 1]), InputError, "signal.*can go negative"),
         (lambda p, r: (rate(1, 1, cp.Variable()), []), InputError, "interference.*go negative"),
-        (lambda p, r: (rate(cp.sqrt(p[0]), 1), []), InputError, "signal.*not affine"),
+        (lambda p, r: (rate(cp.square(p[0]), 1), []), InputError, "signal.*not affine"),
         (lambda p, r: (rate(p[0], -100), []), InputError, "noise.*dBm"),
         (lambda p, r: (rate(1j * p[0], 1), []), InputError, "complex"),
         (lambda p, r: (rate(p, [1, 1, 1]), []), InputError, "shapes do not match"),

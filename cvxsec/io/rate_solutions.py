@@ -1,0 +1,101 @@
+"""What the files of a ``RateSolution`` hold."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cvxsec.errors import InputError
+from cvxsec.io.json_values import encode
+from cvxsec.io.toml import check_version
+from cvxsec.model import checks
+from cvxsec.model.status import Status
+from cvxsec.rate_models.solution import RateSolution
+
+FORMAT = "cvxsec-rate-solution"
+VERSION = 1
+
+_RESULTS = ("method", "solver", "status", "value", "bound", "gap", "fallbacks", "seconds")
+_LONGEST_MATLAB_NAME = 63
+
+
+def document(solution: RateSolution) -> dict[str, Any]:
+    """Return the whole solution, for JSON."""
+    contents = {
+        "format": FORMAT,
+        "version": VERSION,
+        **{name: getattr(solution, name) for name in _RESULTS},
+        "powers": {name: _stored(value) for name, value in solution.powers.items()},
+        "prices": [{"constraint": k, **_stored(price)} for k, price in solution.prices.items()],
+        "history": list(solution._history),
+        "starts": list(solution._starts),
+    }
+    # The file has no model, so nothing else could tell that a number was edited.
+    text = json.dumps(encode(contents), sort_keys=True)
+    return contents | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
+
+
+def from_document(stored: Mapping[str, Any]) -> RateSolution:
+    """Undo ``document``."""
+    check_version(stored["version"], VERSION)
+    solution = RateSolution(
+        **{name: stored[name] for name in _RESULTS} | {"status": Status(stored["status"])},
+        powers={name: _array(value) for name, value in dict(stored["powers"]).items()},
+        prices={each["constraint"]: _array(each) for each in stored["prices"]},
+        _history=[dict(row) for row in stored["history"]],
+        _starts=[dict(row) for row in stored["starts"]],
+    )
+    if document(solution)["checksum"] != stored["checksum"]:
+        raise InputError(
+            "Its numbers have changed since it was saved, so its value and bound no longer hold."
+        )
+    return solution
+
+
+def table(solution: RateSolution) -> Any:
+    """Return the variables' entries, each with the results."""
+    return solution.to_frame().assign(
+        objective=solution.value, bound=solution.bound, status=str(solution.status), version=VERSION
+    )
+
+
+def matlab_variables(solution: RateSolution) -> dict[str, Any]:
+    """Return the results, with a struct for the variables and one for the prices."""
+    prices = {k if isinstance(k, str) else f"constraint_{k}": v for k, v in solution.prices.items()}
+    return {
+        "format": FORMAT,
+        "version": float(VERSION),
+        **{name: getattr(solution, name) for name in _RESULTS},
+        "status": str(solution.status),
+        "fallbacks": float(solution.fallbacks),
+        "powers": _struct(solution.powers),
+        "prices": _struct(prices) or None,
+        "value_history": solution.history["value"].to_numpy(),
+    }
+
+
+def _stored(array: Any) -> dict[str, Any]:
+    parts = (
+        {"real": array.real, "imaginary": array.imag} if np.iscomplexobj(array) else {"real": array}
+    )
+    return {name: np.asarray(part) for name, part in parts.items()}
+
+
+def _array(stored: Mapping[str, Any]) -> Any:
+    array = np.array(stored["real"], dtype=complex if "imaginary" in stored else float)
+    if "imaginary" in stored:
+        array.imag = stored["imaginary"]
+    return checks.frozen(array)
+
+
+def _struct(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Give each value a name that MATLAB allows, and that no other has."""
+    fields: dict[str, Any] = {}
+    for name, value in values.items():
+        field = re.sub(r"[^A-Za-z0-9_]", "_", name)
+        field = (field if field[:1].isalpha() else f"x{field}")[: _LONGEST_MATLAB_NAME - 8]
+        fields[f"{field}_{len(fields)}" if field in fields else field] = value
+    return fields

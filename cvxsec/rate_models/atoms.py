@@ -1,0 +1,205 @@
+"""What cvxsec adds to CVXPY: two kinds of rate, and two kinds of variable."""
+
+import math
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.elementwise.elementwise import Elementwise
+
+from cvxsec.errors import InputError, ModelWarning
+from cvxsec.model import checks
+from cvxsec.model.evaluator import LN2
+from cvxsec.model.problem import noise_power
+from cvxsec.rate_models.reading.naming import BEAMS, short
+
+
+class Share(cp.Variable):
+    """A CVXPY variable in [0, 1] that is a share of time or of bandwidth.
+
+    Unlike a plain variable, it may multiply powers and rates, as in ``share * rate(g * p, noise)``,
+    and divide energies, as in ``share * rate(g * e / share, noise)``. So may ``1 - share``.
+
+    Args:
+        shape: ``()`` for one share, or a number of them.
+        name: Its name in the solution.
+    """
+
+    def __init__(self, shape: int | tuple[int, ...] = (), name: str | None = None) -> None:
+        if not isinstance(shape, tuple):
+            shape = (checks.count(shape, "The number of shares"),)
+        super().__init__(shape, name=name, nonneg=True, bounds=[0, 1])
+
+
+class Covariance(cp.Variable):
+    """A Hermitian CVXPY variable that a ``RateProblem`` keeps positive semidefinite.
+
+    It is the covariance of what ``n`` antennas send. A listener with the channel ``h`` receives
+    ``cp.real(h.conj() @ q @ h)``, and the power spent is ``cp.real(cp.trace(q))``.
+
+    Args:
+        n: The number of antennas.
+        name: Its name in the solution.
+    """
+
+    def __init__(self, n: int, name: str | None = None) -> None:
+        n = checks.count(n, "The number of antennas")
+        super().__init__((n, n), name=name, hermitian=True)
+
+
+def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
+    """Return log2(1 + signal / (noise + interference)), entry by entry, in bit/s/Hz.
+
+    Combine rates as you would any CVXPY expressions, and give the result to ``RateProblem``.
+
+    Args:
+        signal: The received power that is wanted: affine in the variables, and never negative. It
+            may be concave if the model only gains from the rate.
+        noise: A positive constant in the same unit, or text such as ``"-100 dBm"`` for watts. It
+            may also be a constant times a ``Share``.
+        interference: The received power that is not wanted: affine and never negative. It may be
+            convex if the model only gains from the rate.
+    """
+    parts = _parts(signal, noise, interference)
+    for name, part in parts.items():
+        if part.is_complex():
+            raise InputError(
+                f"The {name} {short(part)} is complex. Use the gain abs(h) ** 2, or for a "
+                "covariance q, cp.real(h.conj() @ q @ h)."
+            )
+    if parts["signal"].is_convex() and not parts["signal"].is_affine():
+        raise InputError(
+            f"The signal {short(parts['signal'])} is not affine or concave. A rate takes sums of "
+            f"gains times powers, such as cp.multiply(gain, power). {BEAMS}"
+        )
+    if all(parameter.value is not None for parameter in parts["noise"].parameters()):
+        check_noise(parts["noise"])
+    shapes = ", ".join(f"{name} {part.shape}" for name, part in parts.items())
+    try:
+        shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
+    except ValueError:
+        raise InputError(f"The shapes do not match: {shapes}.") from None
+    if math.prod(shape) > max(part.size for part in parts.values()):
+        warnings.warn(
+            f"The shapes {shapes} stretch each other into {math.prod(shape)} rates, of shape "
+            f"{shape}. For one rate each, give them the same shape, as with .flatten().",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return Rate(*(p if p.shape == shape else p + np.zeros(shape) for p in parts.values()))
+
+
+def mimo_rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
+    """Return log2 det(I + (noise + interference)⁻¹ signal), in bit/s/Hz.
+
+    It is the rate of a receiver with several antennas.
+
+    Args:
+        signal: The covariance of what is wanted, such as ``h @ q @ h.conj().T``.
+        noise: The noise at each antenna, as a number or as text such as ``"-100 dBm"``, or its
+            covariance, a constant positive definite matrix.
+        interference: The covariance of what is not wanted.
+    """
+    parts = _parts(signal, noise, interference)
+    shape = parts["signal"].shape
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(
+            f"The signal must be a square matrix such as h @ q @ h.conj().T, got the shape {shape}."
+            " For a receiver with one antenna, use rate."
+        )
+    for name in ("noise", "interference"):
+        if parts[name].shape == ():
+            parts[name] = parts[name] * np.eye(shape[0])
+        if parts[name].shape != shape:
+            raise InputError(
+                f"The {name} must be one number or have the signal's shape {shape}, "
+                f"got {parts[name].shape}."
+            )
+    return MimoRate(*parts.values())
+
+
+def check_noise(noise: cp.Expression) -> None:
+    """Refuse a noise that is neither a positive constant nor a multiple of shares."""
+    if variables := noise.variables():
+        fits = noise.is_affine() and all(isinstance(each, Share) for each in variables)
+    else:
+        fits = bool(np.all((noise.value > 0) & np.isfinite(noise.value)))
+    if not fits:
+        raise InputError(
+            f"The noise {short(noise)} must be a positive constant. For dBm, pass text such as "
+            '"-100 dBm". What depends on the variables is interference.'
+        )
+
+
+class _AnyRate(Atom):
+    """A function of a signal, a noise and an interference, neither convex nor concave."""
+
+    def sign_from_args(self) -> tuple[bool, bool]:
+        return True, False
+
+    def is_atom_convex(self) -> bool:
+        return False
+
+    def is_atom_concave(self) -> bool:
+        return False
+
+    def is_incr(self, idx: int) -> bool:
+        return idx == 0
+
+    def is_decr(self, idx: int) -> bool:
+        return idx > 0
+
+    def name(self) -> str:
+        return short(self).strip("`")
+
+
+class Rate(_AnyRate, Elementwise):
+    """What ``rate`` returns."""
+
+    def numeric(self, values: list[Any]) -> Any:
+        signal, noise, interference = values
+        return np.log1p(signal / (noise + interference)) / LN2
+
+    def _grad(self, values: list[Any]) -> list[Any]:
+        """CVXPY asks this of every atom, for ``Expression.grad``."""
+        signal, noise, interference = values
+        gain = 1 / (signal + noise + interference) / LN2
+        loss = -gain * signal / (noise + interference)
+        return [self.elemwise_grad_to_diag(v, self.size, self.size) for v in (gain, loss, loss)]
+
+
+class MimoRate(_AnyRate):
+    """What ``mimo_rate`` returns."""
+
+    _allow_complex = True
+
+    def shape_from_args(self) -> tuple[int, ...]:
+        return ()
+
+    def numeric(self, values: list[Any]) -> Any:
+        signal, noise, interference = values
+        return (
+            np.log1p(np.linalg.eigvals(np.linalg.solve(noise + interference, signal)).real).sum()
+            / LN2
+        )
+
+    def _grad(self, values: list[Any]) -> list[Any]:
+        return [None] * len(values)  # CVXPY has no derivatives by complex matrices.
+
+
+def _parts(signal: Any, noise: Any, interference: Any) -> dict[str, cp.Expression]:
+    if isinstance(noise, str):
+        noise = noise_power(noise, "noise")
+    parts = {"signal": signal, "noise": noise, "interference": interference}
+    for name, value in parts.items():
+        try:
+            if not isinstance(value, cp.Expression):
+                parts[name] = cp.Constant(np.asarray(value) + 0.0)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The {name} must be numbers or one CVXPY expression, got {value!r:.60}. "
+                "Join a list of expressions with cp.hstack."
+            ) from None
+    return parts

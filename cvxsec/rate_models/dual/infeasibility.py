@@ -1,0 +1,60 @@
+"""A proof that a model's convex constraints cannot all hold."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.dual.layout import Layout, Unprovable
+from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.dual.tree import Tree
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.matrices import Matrix, touches
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reductions.orientation import oriented
+
+
+class _NoGoal:
+    """The goal of a search that only asks whether there is any feasible point."""
+
+    deadline, score = math.inf, -math.inf
+
+    def allowance(self, bound: float) -> float:
+        return 0.0
+
+    def offer(self, values: Vector) -> None:
+        pass
+
+    def report(self, bound: float, new_round: bool) -> None:
+        pass
+
+
+def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> bool:
+    """Say whether prices show that no point meets the constraints that are convex and rate-free.
+
+    Args:
+        model: The model.
+        closest: The nearest to a feasible point that was found.
+        inside: A point well within every term's domain.
+    """
+    chain = model.simplified
+    form = chain.form
+    awkward = form.has_rate.copy()
+    for term, span in form.each_term():
+        awkward[span] |= ~term.concave() | term.table(touches(term.arguments, awkward)).any(axis=1)
+    with_rates = np.isin(
+        form.sources, model.form.sources[touches(model.form.rows, model.form.has_rate)]
+    )
+    form = form.only_rows(~touches(form.rows, awkward) & ~with_rates)
+    region = Region(oriented(replace(form, objective=Matrix((1, form.width)))))
+    points = [chain.forward(closest), chain.forward(inside)]
+    try:
+        relaxation = Relaxation(region, Layout(region.form), points, -math.inf, str)
+    except Unprovable:
+        return False
+    if relaxation.is_empty:
+        return True
+    tree = Tree(relaxation, _NoGoal(), [region.form.values(point) for point in points])
+    tree.search(1, lambda: None)
+    return tree.bound() == -math.inf

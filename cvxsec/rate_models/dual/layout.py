@@ -1,0 +1,207 @@
+"""Which variables, terms and rows make up each block, and which are left to the master.
+
+Variables that share a term which is not concave are in one block. A row, or a concave term, that
+reaches no further than one block is that block's own. The rest couples the blocks.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from cvxsec.rate_models.dual.boxes.block import MOST_VARIABLES
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Mask,
+    Matrix,
+    altered,
+    build,
+    one_per_row,
+    row_of,
+    row_sums,
+    stacked,
+    touches,
+)
+from cvxsec.rate_models.numeric.terms import Maxima, Rates
+from cvxsec.rate_models.reading.naming import short
+
+MASTER = -1
+
+_FEW_VARIABLES = 8  # A maximum may join blocks up to this size. Beyond, its branches are tried.
+_MOST_CHOICES = 64
+
+
+class Unprovable(Exception):
+    """The dual method has no bound for this model. The message names what is in the way."""
+
+
+class Layout:
+    """The blocks of a reduced form.
+
+    Attributes:
+        homes: Each column's block, or ``MASTER``.
+        phases: Each block's phase: the column that stands for its constant.
+        choices: The columns of the maxima that are left to the master.
+        is_variable: Which columns are a block's variables.
+        is_searched: Which are rates that a block's search takes as they are, with no tangents.
+        sizes: Each block's number of variables.
+    """
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        self.is_phase = np.isin(np.arange(form.width), (0, *form.phases))
+        self._reach = self._variables_under_each_column()
+        hard = np.zeros(form.width, dtype=bool)
+        for term, span in form.each_term():
+            hard[span] = ~term.concave()
+        self._refuse_what_no_search_covers(hard)
+        hard &= ~self._wide_maxima(hard)
+
+        parts = self._components(self._reach[hard])
+        in_block = (np.ones(hard.sum()) @ self._reach[hard] > 0) & ~self.is_phase
+        self.homes = np.full(form.width, MASTER)
+        self.homes[in_block] = np.unique(parts[in_block], return_inverse=True)[1]
+        self.count = int(self.homes.max()) + 1
+        self.phases = self._phases(hard)
+        self._absorb_satellites()
+        self.homes[form.is_term] = self.homes_of(self._reach[form.is_term])
+        self.choices = [
+            column
+            for term, span in form.each_term()
+            for column in range(span.start, span.stop)
+            if isinstance(term, Maxima) and self.homes[column] == MASTER
+        ]
+        self.is_searched = np.zeros(form.width, dtype=bool)
+        for term, span in form.each_term():
+            if isinstance(term, Rates):
+                self.is_searched[span] = (self.homes[span] != MASTER) & _has_affine_arguments(
+                    form, term
+                )
+        self.is_variable = (self.homes != MASTER) & ~form.is_term
+        self.sizes = np.bincount(self.homes[self.is_variable], minlength=self.count)
+        self._refuse_large_blocks(hard)
+
+    def homes_of(self, rows: Matrix) -> Indices:
+        """Return the block that each row lies within, or ``MASTER``."""
+        reach = _ones(rows) @ self._reach
+        row, columns = row_of(reach), reach.indices
+        homes = np.full(rows.shape[0], MASTER)
+        np.maximum.at(homes, row, self.homes[columns])
+        phases = np.append(self.phases, 0)[homes]
+        foreign = np.where(
+            self.is_phase[columns], columns != phases[row], self.homes[columns] != homes[row]
+        )
+        return np.where(row_sums(reach, foreign) > 0, MASTER, homes)
+
+    def _variables_under_each_column(self) -> Matrix:
+        form = self.form
+        parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]
+        for term, span in form.each_term():
+            entries = build(
+                1.0, np.arange(term.size)[:, None], term.places, (term.size, term.places.size)
+            )
+            parts.append(entries @ _ones(term.arguments)[:, : span.start] @ stacked(parts))
+        return _ones(stacked(parts))
+
+    def _components(self, reach: Matrix) -> Indices:
+        """Label the columns, alike for the variables that some row of ``reach`` links."""
+        width, linked = self.form.width, ~self.is_phase[reach.indices]
+        nodes = width + reach.shape[0]
+        graph = build(1.0, width + row_of(reach)[linked], reach.indices[linked], (nodes, nodes))
+        labels: Indices = csgraph.connected_components(graph, directed=False)[1][:width]
+        return labels
+
+    def _wide_maxima(self, hard: Mask) -> Mask:
+        """Find maxima that would join many small blocks, such as cp.pos of a long sum."""
+        form = self.form
+        wide, joining, choices = np.zeros_like(hard), hard.copy(), 1.0
+        maxima = [(term, span) for term, span in form.each_term() if isinstance(term, Maxima)]
+        for _, span in maxima:
+            joining[span] = False
+        for term, span in maxima:
+            parts = self._components(self._reach[joining])
+            reach, sizes = self._reach[span], np.bincount(parts)
+            member = build(
+                ~self.is_phase * 1.0, np.arange(form.width), parts, (form.width, sizes.size)
+            )
+            joined = _ones(reach @ member)
+            wide[span] = (np.diff(joined.indptr) > 1) & (joined @ sizes > _FEW_VARIABLES)
+            # One that is over no variable, or over several phases, can be in no block.
+            wide[span] |= (np.diff(joined.indptr) == 0) | (reach @ self.is_phase > 1)
+            joining[span] = ~wide[span]
+            choices += wide[span].sum() * math.log2(term.width)
+        return wide if choices <= 1 + math.log2(_MOST_CHOICES) else np.zeros_like(hard)
+
+    def _phases(self, hard: Mask) -> Indices:
+        """Return each block's phase, which all its hard terms must have in common."""
+        reach = self._reach[hard]
+        row, is_phase = row_of(reach), self.is_phase[reach.indices]
+        homes = np.full(reach.shape[0], MASTER)
+        np.maximum.at(homes, row, self.homes[reach.indices])
+        phases = np.zeros(self.count + 1, dtype=np.intp)
+        phases[homes[row[is_phase]]] = reach.indices[is_phase]
+        astray = (homes[row] == MASTER) | (is_phase & (reach.indices != phases[homes[row]]))
+        if astray.any():
+            column = np.flatnonzero(hard)[row[astray.argmax()]]
+            raise Unprovable(f"{self._name(column)} has a variable that another share has too")
+        return phases[:-1]
+
+    def _absorb_satellites(self) -> None:
+        """Give a block the few variables that reach no other, such as the t of rates ≥ t.
+
+        Its own search then covers their rows, where prices could leave a duality gap.
+        """
+        form = self.form
+        if not self.count or not (self.homes[form.variables] == MASTER).any():
+            return
+        reach = stacked([_ones(form.rows) @ self._reach, self._reach[form.is_term]])
+        islands = self._components(reach)
+        in_block = self.homes != MASTER
+        pairs = np.unique(np.column_stack([islands, self.homes])[in_block], axis=0)
+        loose = ~in_block & ~self.is_phase & ~form.is_term
+        alone = np.bincount(pairs[:, 0], minlength=form.width) == 1
+        counts = np.bincount(islands[loose], minlength=form.width)
+        for island, block in pairs[
+            (alone & (counts > 0) & (counts <= _FEW_VARIABLES))[pairs[:, 0]]
+        ]:
+            members = (islands == island) & ~form.is_term
+            foreign = self.is_phase & (np.arange(form.width) != self.phases[block])
+            mixed = touches(reach, members) & touches(reach, foreign)
+            if not mixed.any() and not form.in_cone[members].any():
+                self.homes[members] = block
+
+    def _refuse_what_no_search_covers(self, hard: Mask) -> None:
+        form = self.form
+        for term, span in form.each_term():
+            if not hard[span].any():
+                continue
+            if (
+                not isinstance(term, Rates | Maxima)
+                or (hard & touches(self._reach, form.in_cone))[span].any()
+            ):
+                raise Unprovable(f"{self._name(span.start)} is not concave in a matrix")
+            if isinstance(term, Rates) and (hard[span] & ~_has_affine_arguments(form, term)).any():
+                raise Unprovable(
+                    f"the signal or the interference of {self._name(span.start)} is not affine"
+                )
+
+    def _refuse_large_blocks(self, hard: Mask) -> None:
+        if self.count and self.sizes.max() > MOST_VARIABLES:
+            column = np.flatnonzero(hard & (self.homes == self.sizes.argmax()))[-1]
+            raise Unprovable(
+                f"{self._name(column)} ties {self.sizes.max()} variables into one block, and the "
+                f"search takes {MOST_VARIABLES} at most"
+            )
+
+    def _name(self, column: int) -> str:
+        return short(self.form.term_at(column).source)
+
+
+def _ones(matrix: Matrix) -> Matrix:
+    return altered(matrix, np.ones(matrix.nnz))
+
+
+def _has_affine_arguments(form: Form, term: Rates) -> Mask:
+    affine: Mask = ~term.table(touches(term.arguments, form.is_term)).any(axis=1)
+    return affine

@@ -1,0 +1,195 @@
+"""A reduced form, split between the blocks and the master, with tangents for its curved terms."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.dual.blocks import Blocks
+from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    EPSILON,
+    Mask,
+    Table,
+    row_of,
+    row_sums,
+    stacked,
+    touches,
+    uncancelled,
+)
+from cvxsec.rate_models.numeric.ranges import Branches, cuts, find_ranges, joined, lowest
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.terms import Maxima, Minima, Rates
+from cvxsec.rate_models.numeric.units import find_units
+from cvxsec.rate_models.reading.naming import short
+
+# A cap that a budget implies is set a little beyond it, or the cap could take the budget's price.
+_BEYOND = 1e-3
+# A phase this much shorter than its energy adds less to the optimum than rounding does.
+_SHORTEST_PHASE = 1e-30
+# Tangents at these multiples of a point make the first relaxation tight there, and finite far off.
+_FIRST_TANGENTS = (1, 0.999, 1.001, 0.5, 2)
+
+
+class Relaxation:
+    """What every node of the search shares. Each added tangent makes it tighter.
+
+    Args:
+        region: The reduced form's feasible points.
+        layout: Its blocks.
+        points: Where to take the first tangents, with the most promising first.
+        least: A score that is already achieved. What cannot reach it is left out.
+        name_of: Names the variable in a column.
+
+    Attributes:
+        low, high: The range of each of the master's variables.
+        box: The least and the most of each block's variables, for a phase of one.
+        rows: The master's rows: the coupling constraints, and then the branches of its terms.
+        origins: For each coupling constraint, its place among the region's rows.
+        owners: For each branch, its term's column.
+        units: A typical size for each column.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        layout: Layout,
+        points: Sequence[Vector],
+        least: float,
+        name_of: Callable[[int], str],
+    ) -> None:
+        self.form, self.layout, self.region = region.form, layout, region
+        form = self.form
+        self.in_master = layout.homes == MASTER
+        homes = layout.homes_of(region.rows)
+        self.origins = np.flatnonzero(homes == MASTER)
+        on_one = row_sums(region.rows, ~layout.is_phase[region.rows.indices]) == 1
+        is_edge = (homes != MASTER) & on_one & ~touches(region.rows, form.is_term)
+        own = (homes != MASTER) & ~is_edge
+        self._limits = region.rows[own], homes[own]
+
+        self._find_ranges(points, least)
+        self.box = self._box(is_edge)
+        self._refuse_open_boxes(name_of)
+        self._branches = joined(form.width, _own_branches(form))
+        self._blocks: Blocks | None = None
+        self.is_curved = form.is_term & ~layout.is_searched
+        self.is_curved[self._branches.owners] = False
+        self._add([])
+        if self.is_curved.any():
+            self._add_first_tangents(points)
+
+    @property
+    def blocks(self) -> Blocks:
+        """The blocks, with the tangents so far."""
+        if self._blocks is None:
+            self._blocks = Blocks(self.layout, *self._limits, self._branches)
+        return self._blocks
+
+    def tighten(self, values: Vector, among: Mask, precision: float) -> bool:
+        """Add the tangent of each of some curved terms that ``values`` overstates. Say if any is.
+
+        Args:
+            values: Every column, as the relaxation has them.
+            among: Which terms to look at.
+            precision: Of a term's size, how much is no overstatement.
+        """
+        among = among & self.is_curved
+        if not among.any():
+            return False
+        true = values.copy()
+        with np.errstate(all="ignore"):
+            for term, span in self.form.each_term():
+                redone = among[span] | (self.in_master[span] & isinstance(term, Minima))
+                true[span] = np.where(redone, term.value(term.at(true)), true[span])
+            # Where a term has no tangent, such as a logarithm of zero, one nearby serves.
+            nearby = np.where(np.isfinite(true), true, 0) * (1 - 1e-6) + 1e-6 * self._inside
+        found = []
+        for point in (true, nearby):
+            rows, owners = cuts(self.form, point)
+            excess = values[owners] - rows @ np.where(
+                self.is_curved, np.fmin(true, values), true
+            ).clip(-1e300)
+            wanted = among[owners] & (excess > precision * uncancelled(rows, values))
+            found.append(Branches(rows[wanted], owners[wanted]))
+            among[owners] = False
+            if not among.any():
+                break
+        self._add(found)
+        return any(part.owners.size for part in found)
+
+    def _add(self, parts: list[Branches]) -> None:
+        if any((~self.in_master[part.owners]).any() for part in parts):
+            self._blocks = None
+        self._branches = rows, owners = joined(self.form.width, [self._branches, *parts])
+        outside = Branches(rows[self.in_master[owners]], owners[self.in_master[owners]])
+        self.rows = stacked([self.region.rows[self.origins], outside.gaps()])
+        self.owners = outside.owners
+
+    def _add_first_tangents(self, points: Sequence[Vector]) -> None:
+        form = self.form
+        moves = ~self.layout.is_phase[form.variables]
+        near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
+        self._inside = form.values(points[-1])
+        parts = []
+        for point in (*near, *points[1:]):
+            rows, owners = cuts(form, form.values(point))
+            parts.append(Branches(rows[self.is_curved[owners]], owners[self.is_curved[owners]]))
+        self._add(parts)
+        bare = self.is_curved.copy()
+        bare[self._branches.owners] = False
+        if bare.any():
+            source = form.term_at(int(bare.argmax())).source
+            raise Unprovable(f"{short(source)} has no tangent at the points that were tried")
+
+    def _find_ranges(self, points: Sequence[Vector], least: float) -> None:
+        form, region = self.form, self.region
+        ranges = find_ranges(region, points, least - 1e-3 * abs(least))
+        self.units = find_units(form, ranges, form.values(points[0])).columns
+        self.low, self.high = ranges.low, ranges.high
+        self.is_empty = bool((self.low > self.high).any())
+        variables, margin = form.variables, _BEYOND * np.fmin(self.high - self.low, self.units)
+        margin = np.where(self.high > self.low, margin, 0)[variables]
+        self.low[variables] = np.maximum(self.low[variables] - margin, region.least)
+        self.high[variables] = np.minimum(self.high[variables] + margin, region.most)
+
+    def _box(self, is_edge: Mask) -> Table:
+        """Divide each block's ranges by its phase's, and apply its own rows on single variables."""
+        phases = np.append(self.layout.phases, 0)[self.layout.homes]
+        longest = self.high[phases]
+        shortest = np.maximum(self.low[phases], _SHORTEST_PHASE * self.units[phases])
+        with np.errstate(all="ignore"):
+            low = self.low / np.where(self.low < 0, shortest, longest)
+            high = self.high / np.where(self.high > 0, shortest, longest)
+        low, high = np.nan_to_num([low, high], nan=0, posinf=np.inf, neginf=-np.inf)
+        rows = self.region.rows[is_edge]
+        moving = ~self.layout.is_phase[rows.indices]
+        slopes, columns = rows.data[moving], rows.indices[moving]
+        edges = -row_sums(rows, rows.data * ~moving)[row_of(rows)[moving]] / slopes
+        np.maximum.at(low, columns[slopes > 0], edges[slopes > 0])
+        np.minimum.at(high, columns[slopes < 0], edges[slopes < 0])
+        return np.where(self.layout.is_variable, [np.minimum(low, high), high], 0.0)
+
+    def _refuse_open_boxes(self, name_of: Callable[[int], str]) -> None:
+        form, layout = self.form, self.layout
+        endless = ~np.isfinite(self.box).all(axis=0)
+        if endless.any():
+            raise Unprovable(f"no constraint is known to limit {name_of(int(endless.argmax()))}")
+        low, high = np.where(layout.is_phase, 1.0, self.box)
+        for term, span in form.each_term():
+            if isinstance(term, Rates) and layout.is_searched[span].any():
+                unwanted = term.arguments[term.places[layout.is_searched[span], 1]]
+                size = uncancelled(unwanted, np.where(unwanted.min() < 0, high, low))
+                if not (lowest(form, unwanted, low, high) > 1e3 * EPSILON * size).all():
+                    raise Unprovable(
+                        f"the interference in {short(term.source)} can cancel its noise"
+                    )
+
+
+def _own_branches(form: Form) -> list[Branches]:
+    return [
+        Branches(term.arguments, np.repeat(np.arange(span.start, span.stop), term.width))
+        for term, span in form.each_term()
+        if isinstance(term, Minima | Maxima)
+    ]

@@ -1,0 +1,1 @@
+"""Minorisation-maximisation on a reduced form: where it starts, its surrogate, and its steps."""

@@ -1,0 +1,78 @@
+"""The MM loop on a reduced form, with each step judged by the evaluator."""
+
+import contextlib
+from collections.abc import Callable
+
+import cvxpy as cp
+import numpy as np
+
+from cvxsec.errors import SolverError
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.mm.search import lengthened
+from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.solving import backend
+from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
+from cvxsec.solving.solvers import Solvers
+
+
+class Climber:
+    """Runs MM from any feasible point, with one compiled surrogate for all its runs.
+
+    Args:
+        region: The evaluator.
+        reduced: The reductions from its form.
+        solvers: Who solves, and who takes over.
+        watch: Is shown each iterate.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        reduced: Chain,
+        solvers: Solvers,
+        watch: Callable[[Vector], None] | None = None,
+    ) -> None:
+        self._region, self._reduced, self._solvers, self._watch = region, reduced, solvers, watch
+        self._surrogate: Surrogate | None = None
+
+    def climb(self, x: Vector, stop: Stopping) -> Ascent[Vector]:
+        """Climb to a local optimum."""
+        return ascend(x, self._region.form.score(x), self._step, self._solvers, stop)
+
+    def _step(self, at: Vector, solver: str) -> Step[Vector]:
+        if self._watch:
+            self._watch(at)
+        if self._surrogate is None:
+            self._surrogate = Surrogate(self._reduced, at)
+        else:
+            self._surrogate.move_to(at)
+        surrogate, score = self._surrogate, self._region.form.score
+        x, claimed, sure = self._solve(surrogate, solver)
+        if not sure:
+            claimed = max(claimed, self._second_opinion(surrogate, solver))
+        # The model is above its surrogate, so a point that is sound achieves what was claimed.
+        achieved = score(x)
+        if achieved > score(at):
+            x = lengthened(self._region, at, x, surrogate.noise)
+        return Step(x, score(x), achieved, claimed, surrogate.noise)
+
+    def _solve(self, surrogate: Surrogate, solver: str) -> tuple[Vector, float, bool]:
+        """Return a feasible point, the value that the solver claims, and whether it is sure."""
+        status = backend.call(surrogate.problem, solver, self._solvers.seconds_left())
+        if status not in cp.settings.SOLUTION_PRESENT:
+            raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
+        with np.errstate(all="ignore"):  # A failing solver's numbers can be anything.
+            x, claimed = self._region.repair(surrogate.point()), surrogate.value()
+        if x is None:
+            raise SolverError(f"{solver} returned a point that could not be made feasible")
+        return x, claimed, status == cp.OPTIMAL
+
+    def _second_opinion(self, surrogate: Surrogate, solver: str) -> float:
+        """Return what another solver's point achieves, at most the value that it claims."""
+        for other in self._solvers.others(solver):
+            with contextlib.suppress(SolverError):
+                x, claimed, _ = self._solve(surrogate, other)
+                return min(claimed, self._region.form.score(x))
+        raise SolverError(f"{solver} was unsure of an answer that no other confirmed")

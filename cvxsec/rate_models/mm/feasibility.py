@@ -1,0 +1,87 @@
+"""The search for a feasible point, by MM on the constraints' shortfall."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.model.status import Status
+from cvxsec.rate_models.mm.climbing import Climber
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    Matrix,
+    build,
+    nonzero,
+    one_per_row,
+    scaled_rows,
+    stacked,
+    touches,
+    widened,
+)
+from cvxsec.rate_models.numeric.ranges import find_ranges
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.terms import Minima
+from cvxsec.rate_models.numeric.units import find_units, sizes_of
+from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
+from cvxsec.solving.solvers import OutOfTime, Solvers
+
+_ROUNDS = 3  # Each measures the shortfalls anew, since a start's sizes can be decades off.
+_LEAST_SHARE = 1e-6  # In a phase of no length, the limits on its powers would all hold.
+
+
+def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
+    """Return a point that ``Region.repair`` can mend, or else the closest that was found.
+
+    The convex constraints are met first, and then kept while the others are approached.
+    """
+    chain = model.simplified
+    form = chain.form
+    form = oriented(replace(form, objective=Matrix((1, form.width))))
+    if form.phases:
+        phases = one_per_row(1.0, np.array(form.phases), form.width)
+        form = form.with_rows(
+            phases - one_per_row(np.full(len(form.phases), _LEAST_SHARE), 0, form.width)
+        )
+    general = np.isin(np.arange(form.equal.size), Region(form).origins)
+    with_rates = touches(form.rows, form.has_rate)
+    stop = replace(stop, tolerance=TOLERANCE, max_iterations=MAX_ITERATIONS)
+    point = chain.forward(model.region.clip(x), _LEAST_SHARE)
+    for _ in range(_ROUNDS):
+        convex = oriented(form.only_rows(~with_rates))
+        point = _least_shortfall(convex, general[~with_rates], point, solvers, stop)
+        if with_rates.any() and (mended := Region(convex).repair(point)) is not None:
+            point = _least_shortfall(form, with_rates, mended, solvers, stop)
+        x = model.region.clip(chain.back(point))
+        if model.region.repair(x) is not None:
+            break
+    return x
+
+
+def _least_shortfall(
+    form: Form, soft: np.ndarray, x: Vector, solvers: Solvers, stop: Stopping
+) -> Vector:
+    """Maximise the sum of min(row / size, 0) over the ``soft`` rows, subject to the others."""
+    whole = Region(form)
+    if (mended := whole.repair(x)) is not None or not soft.any():
+        return x if mended is None else mended
+    hard = form.only_rows(~soft)
+    x = whole.clip(x)
+    units = find_units(form, find_ranges(Region(hard)), form.values(x))
+    rows = form.only_rows(soft).inequalities[0]
+    rows = scaled_rows(rows, 1 / nonzero(sizes_of(form, rows, units.columns)))
+    count = rows.shape[0]
+    arguments = stacked([rows, Matrix((count, 1))])[np.arange(2 * count).reshape(2, -1).T.ravel()]
+    width = form.width + count
+    shortfall = replace(
+        hard,
+        terms=(*form.terms, Minima(arguments, 2, None)),
+        objective=build(1.0, 0, form.width + np.arange(count), (1, width)),
+    )
+    chain = Chain(oriented(shortfall.rewritten(lambda matrix: widened(matrix, width))))
+    run = Climber(chain.region, chain, solvers).climb(x, stop)
+    if run.status == Status.TIME_LIMIT:
+        raise OutOfTime
+    return run.point

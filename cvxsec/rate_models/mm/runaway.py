@@ -1,0 +1,52 @@
+"""The look for an objective that has no maximum. It probes a few directions, and is no proof."""
+
+import numpy as np
+
+from cvxsec.errors import UnboundedError
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.matrices import Mask
+
+
+def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
+    """A secrecy rate levels off as the power grows, so MM can stop where there is no maximum."""
+    if not unlimited.any():
+        return
+    # All that have no limit grow together, and then each variable by itself.
+    groups = {unlimited.tobytes(): unlimited}
+    for part in model.space.parts.values():
+        alone = np.zeros_like(unlimited)
+        alone[part] = unlimited[part]
+        groups[alone.tobytes()] = alone
+    for growing in groups.values():
+        if (growing & (x != 0)).any() and _rises_along(model, x, growing):
+            raise unbounded(model, growing & (x != 0))
+
+
+def unbounded(model: Model, entries: Mask) -> UnboundedError:
+    """Return the error that names a variable that runs away."""
+    name = model.space.name_at(int(entries.argmax()))
+    return UnboundedError(
+        f"The model is unbounded: its objective keeps improving as {name} grows, so it has no "
+        f"optimum. Give {name} a budget or a peak."
+    )
+
+
+def _rises_along(model: Model, x: Vector, growing: Mask) -> bool:
+    """Whether the objective rises and never falls back, as some entries grow by 24 decades."""
+    now = model.form.score(x)
+    floor = now + 1e-9 * abs(now)
+    for factor in (1e3, 1e6, 1e12, 1e24):
+        with np.errstate(all="ignore"):
+            point = model.region.repair(np.where(growing, x * factor, x))
+        # Mending may restore a limit's offset, but must not undo the growth.
+        if (
+            point is None
+            or not np.abs(point[growing]).max() > factor / 10 * np.abs(x[growing]).max()
+        ):
+            return False
+        score = model.form.score(point)
+        if not score > floor:
+            return False
+        floor = score - 1e-12 * abs(score)
+    return True

@@ -1,0 +1,106 @@
+"""Cheap moves on the true objective, which need no solver.
+
+Under heavy interference an MM step changes a power by a sliver, and the best one can be decades
+away. These moves multiply powers by factors, and mend the result so that it stays feasible.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.matrices import Mask, least_squares
+from cvxsec.rate_models.numeric.region import Region, balanced
+
+_ROUGH_STEPS = 30
+_JOLTS = 4
+_NEARLY_TIGHT = 1e-2
+_LONGEST_STEP = 2.0
+_JUMP = 3.0  # A larger change of a logarithm is a variable switching on or off, and no trend.
+_MOST_DOUBLINGS = 12
+_MOST_UNLIMITED = 1e6  # A variable with no limit stops where an endless rise can still be seen.
+
+
+def best_of(region: Region, points: Iterable[Vector]) -> Vector | None:
+    """Mend each point, and return the best that becomes feasible."""
+    mended = (region.repair(point) for point in points)
+    return max((x for x in mended if x is not None), key=region.form.score, default=None)
+
+
+def improved(region: Region, x: Vector, unlimited: Mask) -> Vector:
+    """Move a feasible point to the right orders of magnitude.
+
+    Each variable is multiplied or divided by a factor of its own, as the sign of its slope says.
+    The factor grows while that sign holds, and shrinks when it turns.
+    """
+    form, best = region.form, x
+    best_score = form.score(x)
+    farthest = np.where(unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
+    steps = np.ones(region.groups.max() + 1)
+    before = np.zeros_like(steps)
+    for _ in range(_ROUGH_STEPS):
+        signs = np.sign(_priced_slopes(region, x))
+        steps = np.where(signs * before < 0, steps / 2, np.minimum(steps * 1.2, _LONGEST_STEP))
+        trial = region.repair(_moved(region, x, steps * signs).clip(-farthest, farthest))
+        if trial is None:
+            steps /= 4
+            continue
+        x, before = trial, signs
+        if (score := form.score(x)) > best_score:
+            best, best_score = x, score
+    # Equal powers can be a saddle or a minimum, where every slope ties and MM would stay.
+    for jolt in np.random.default_rng(0).uniform(-1, 1, (_JOLTS, steps.size)):
+        trial = region.repair(_moved(region, best, jolt).clip(-farthest, farthest))
+        if trial is not None and (score := form.score(trial)) > best_score:
+            best, best_score = trial, score
+    return best
+
+
+def lengthened(region: Region, before: Vector, x: Vector, noise: float) -> Vector:
+    """Go on the way that a step went, and then scale all powers, while the objective rises."""
+    straight = region.form.in_cone[region.form.variables] | (region.least < 0)
+    with np.errstate(all="ignore"):
+        trend = np.log(x / before) - region.is_share * np.log((1 - x) / (1 - before))
+    trend = np.where((np.abs(trend) < _JUMP) & ~straight, trend, 0)
+    x = _followed(region, x, trend, (x - before) * straight, noise)
+    # Where only interference limits the rates, no step of MM sees the gain from more power.
+    return _followed(region, x, 0.5 * ~region.is_share, np.zeros(x.size), noise)
+
+
+def _followed(region: Region, x: Vector, trend: Vector, shift: Vector, noise: float) -> Vector:
+    """Double a move for as long as that pays."""
+    best, best_score = x, region.form.score(x)
+    for length in 2.0 ** np.arange(_MOST_DOUBLINGS):
+        logs = (length * trend).clip(-10 * _JUMP, 2 * _JUMP)
+        trial = region.repair(_multiplied(region, x, logs) + length * shift)
+        if trial is None or not (score := region.form.score(trial)) > best_score + noise:
+            break
+        best, best_score = trial, score
+    return best
+
+
+def _moved(region: Region, x: Vector, logs: Vector) -> Vector:
+    return _multiplied(region, x, logs[region.groups])
+
+
+def _multiplied(region: Region, x: Vector, logs: Vector) -> Vector:
+    """Multiply each variable, or each share's odds, by an exponential."""
+    product = x * np.exp(logs)
+    return product / np.where(region.is_share, product + 1 - x, 1)
+
+
+def _priced_slopes(region: Region, x: Vector) -> Vector:
+    """Return the objective's slopes by relative moves, less what the tight rows charge for them."""
+    values = region.form.values(x)
+    slopes = np.ravel(region.elasticities(region.form.objective, values, hopeful=True).sum(axis=0))
+    slack, sizes = region.slack(values)
+    tight = slack < _NEARLY_TIGHT
+    if not tight.any():
+        return slopes
+    system = region.elasticities(region.rows[tight], values)
+    priced = slopes
+    for _ in range(2):  # The second fit leaves out what the first found to be held by the box.
+        scaled, weights = balanced(system, sizes[tight], ~region.blocked(x, priced))
+        prices = least_squares(scaled.T, -slopes * weights).clip(0) / sizes[tight]
+        priced = slopes + prices @ system
+    return priced

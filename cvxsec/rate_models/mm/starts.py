@@ -1,0 +1,52 @@
+"""Where MM starts."""
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.ranges import find_ranges
+from cvxsec.rate_models.numeric.units import equal_shares, variable_units
+
+
+class Starts:
+    """Points at a model's natural sizes. They need not be feasible.
+
+    Attributes:
+        quiet: A point at which no power drowns a listener's noise.
+        equal: Equal shares of each budget.
+        unlimited: Which variables no constraint is known to hold down.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        region, chain = model.region, model.simplified
+        form, size = chain.form, model.form.size
+        origin = np.where(region.is_share, 0.5, 0).clip(region.least, region.most)
+        shares = region.is_share.sum()
+        origin[region.is_share] /= max(shares / 2, 1)
+        at = chain.forward(origin.clip(region.least, region.most))
+        values = form.values(at)
+        ranges = find_ranges(chain.region, [at])
+        sized = np.zeros(form.size, dtype=bool)
+        sized[:size] = ~region.is_share & (region.least >= 0)
+        sized |= form.in_cone[form.variables]
+
+        def placed(sizes: Vector) -> Vector:
+            return region.clip(chain.back(np.where(sized, sizes[form.variables], at)))
+
+        self.equal = placed(equal_shares(form, ranges, values))
+        self.quiet = placed(variable_units(form, ranges, values)[0])
+        ranges = find_ranges(chain.region, [at, chain.forward(self.equal)])
+        self.unlimited = ~np.isfinite(ranges.high[1 : 1 + size])
+
+    def random(self, rng: np.random.Generator) -> Vector:
+        """Return powers some decades below equal shares, and beams that point anywhere."""
+        region = self._model.region
+        x = self.equal * 10 ** rng.uniform(-4, 0.5, self.equal.size)
+        x[region.is_share] = rng.uniform(size=region.is_share.sum())
+        for cone in region.form.cones:
+            side = cone.form.side
+            factor = cone.form.matrix(rng.normal(size=cone.form.size)) * 0.1 ** np.arange(side)
+            power = self.equal[cone.start] * 10 ** rng.uniform(-1, 0)
+            x[cone.part] = power * cone.form.coordinates(factor @ factor.conj().T)
+        return x

@@ -1,0 +1,120 @@
+"""One model, as the user declared it and as the methods see it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from cvxsec.errors import InfeasibleError
+from cvxsec.model import checks
+from cvxsec.model.checks import Vector
+from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE
+from cvxsec.rate_models import soundness
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import one_per_row
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reading.declaration import Label, read
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
+from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.ratios import is_ratio
+from cvxsec.rate_models.solution import Score
+
+_NEARLY_WHOLE = 1e-6
+
+
+class Model:
+    """A declaration, read at its parameters' present values.
+
+    The methods maximise a score, and ``value_of`` turns that into the user's objective.
+
+    Attributes:
+        space: The user's variables.
+        form, region: The evaluator. It is in those variables, and owes nothing to any method.
+        simplified: The same model without shares.
+        reduced: That without a ratio either, which is what the methods solve.
+    """
+
+    def __init__(
+        self, objective: cp.Maximize | cp.Minimize, constraints: Mapping[Label, cp.Constraint]
+    ) -> None:
+        self.sense = 1 if isinstance(objective, cp.Maximize) else -1
+        self.labels = list(constraints)
+        expression = objective.expr if self.sense > 0 else -objective.expr
+        reading = read(expression, list(constraints.values()))
+        self.space, self.constraints = reading.space, reading.constraints
+        soundness.check_signs(reading)
+        form, self._inversion = reading.form, None
+        if is_ratio(form) and soundness.is_inverted(form, form.terms[-1]):
+            self._inversion = form.objective[0, 0], form.objective[0, form.width - 1]
+            form = _reciprocal(form)
+        self.form = oriented(form)
+        self.region = Region(self.form)
+        self.simplified = reduce_constraints(self.form, self.space)
+        self.reduced = reduce_objective(self.simplified)
+        soundness.check_affine_parts(self.reduced.form, reading)
+
+    def value_of(self, score: float) -> float:
+        """Return the objective, as the user wrote it, that a score stands for."""
+        if self._inversion is not None:
+            constant, weight = self._inversion
+            score = constant + weight / score if score > 0 else -math.inf
+        return float(self.sense * score) + 0.0
+
+    def price_factor(self, score: float) -> float:
+        """Return how much the user's objective improves for each unit of the score."""
+        return 1.0 if self._inversion is None else float(-self._inversion[1] / score**2)
+
+    def check_box(self) -> None:
+        """Raise ``InfeasibleError`` if the limits on some variable contradict each other."""
+        empty = self.region.least > self.region.most
+        if empty.any():
+            raise InfeasibleError(
+                f"The constraints are infeasible: an entry of "
+                f"{self.space.name_at(int(empty.argmax()))} has a lower limit above its upper one."
+            )
+
+    def worst(self, x: Vector) -> str:
+        """Quote the constraint that a point breaks most."""
+        return short(self.constraints[self.form.sources[self.region.excesses(x).argmax()]])
+
+    def judge(self, x: Vector) -> Score:
+        """Say what a point achieves, and which constraints it breaks."""
+        form, excesses, broken = self.form, self.region.excesses(x), {}
+        for source in np.unique(form.sources[excesses > FEASIBILITY_TOLERANCE]):
+            label = self.labels[source] if source < len(self.labels) else None
+            name = label if isinstance(label, str) else short(self.constraints[source]).strip("`")
+            broken[name] = float(excesses[form.sources == source].max())
+        for cone in form.cones:
+            spectrum = np.linalg.eigvalsh(cone.form.matrix(x[cone.part]))
+            excess = float(-spectrum[0] / (np.abs(spectrum).max() or 1))
+            if excess > FEASIBILITY_TOLERANCE:
+                broken[f"{self.space.name_at(cone.start)} >> 0"] = excess
+        return Score(self.value_of(float((form.objective @ form.values(x))[0])), broken)
+
+    def by_constraint(self, rows: Vector) -> dict[Label, Vector]:
+        """Share out a number for each row among the constraints that have one that is not NaN."""
+        found = {}
+        for source in np.unique(self.form.sources[~np.isnan(rows)]):
+            part, constraint = rows[self.form.sources == source], self.constraints[source]
+            if source < len(self.labels) and part.size == constraint.size:
+                found[self.labels[source]] = checks.frozen(part.reshape(constraint.shape))
+        return found
+
+    def rounded(self, x: Vector) -> Vector:
+        """Make a feasible point's shares 0 or 1, where they are so to a solver's accuracy."""
+        whole = self.region.is_share & (np.abs(x - x.round()) < _NEARLY_WHOLE)
+        if not whole.any():
+            return x
+        exact, score = self.region.repair(np.where(whole, x.round(), x)), self.form.score(x)
+        keeps = exact is not None and self.form.score(exact) >= score - 1e-9 * abs(score)
+        return exact if exact is not None and keeps else x
+
+
+def _reciprocal(form: Form) -> Form:
+    """Maximise rate / cost, not minimise cost / rate. That allows a rate below zero."""
+    ratio = form.terms[-1]
+    terms = (*form.terms[:-1], replace(ratio, arguments=ratio.arguments[[1, 0]]))
+    return replace(form, terms=terms, objective=one_per_row(1.0, form.width - 1, form.width))

@@ -1,0 +1,1 @@
+"""A model as numbers: its terms, its form, its feasible region and its ranges."""

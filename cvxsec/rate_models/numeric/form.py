@@ -1,0 +1,191 @@
+"""A whole model as numbers, and how to evaluate and differentiate it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Mask,
+    Matrix,
+    Table,
+    altered,
+    row_of,
+    stacked,
+    uncancelled,
+)
+from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
+from cvxsec.rate_models.numeric.terms import Rates, Term
+
+NO_SOURCE = -1
+
+_MOST_DENSE = 200_000  # Entries of a Jacobian, above which sparse arithmetic is the faster.
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Maximise ``objective`` subject to ``rows`` ≥ 0, or = 0 where ``equal``.
+
+    Every matrix has the same columns: the constant 1, the ``size`` variables, and then the entries
+    of each term in turn. A term's arguments use only the columns before its own.
+    """
+
+    size: int
+    terms: tuple[Term, ...]
+    objective: Matrix
+    rows: Matrix
+    equal: Mask
+    sources: Indices
+    """For each row, the number of the constraint that it came from, or ``NO_SOURCE``."""
+    cones: tuple[Cone, ...] = ()
+    shares: tuple[int, ...] = ()
+    """The variables that are shares, as places in a point."""
+    phases: tuple[int, ...] = ()
+    """The columns that a reduction has put in the place of the constant."""
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return int(self.objective.shape[1])
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Each term's columns."""
+        ends = np.cumsum([1 + self.size, *(term.size for term in self.terms)]).tolist()
+        return [slice(*ends[number : number + 2]) for number in range(len(self.terms))]
+
+    @property
+    def variables(self) -> slice:
+        """The variables' columns."""
+        return slice(1, 1 + self.size)
+
+    @cached_property
+    def is_term(self) -> Mask:
+        """Which columns are a term's."""
+        return np.arange(self.width) > self.size
+
+    @cached_property
+    def in_cone(self) -> Mask:
+        """Which columns are a covariance's coordinates."""
+        result = np.zeros(self.width, dtype=bool)
+        for cone in self.cones:
+            result[cone.columns] = True
+        return result
+
+    @cached_property
+    def has_rate(self) -> Mask:
+        """Which columns are rates, or functions of rates."""
+        result = np.zeros(self.width, dtype=bool)
+        for term, span in self.each_term():
+            inherited = term.table(abs(term.arguments) @ result).any(axis=1)
+            result[span] = inherited | isinstance(term, Rates | MatrixRates)
+        return result
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Whether every term is concave, so that a local maximum is the global one."""
+        return all(term.concave().all() for term in self.terms)
+
+    @cached_property
+    def is_semidefinite(self) -> bool:
+        """Whether a solver needs the semidefinite cone."""
+        return bool(self.cones) or any(term.is_semidefinite for term in self.terms)
+
+    def each_term(self) -> Iterator[tuple[Term, slice]]:
+        """Yield each term with its columns."""
+        return zip(self.terms, self.spans, strict=True)
+
+    def term_at(self, column: int) -> Term:
+        """Return the term that has a column."""
+        return next(term for term, span in self.each_term() if column < span.stop)
+
+    def values(self, x: Vector) -> Vector:
+        """Return every column at a point. Outside a term's domain it is not finite."""
+        values = np.zeros(self.width)
+        values[0], values[self.variables] = 1, x
+        with np.errstate(all="ignore"):
+            for term, span in self.each_term():
+                values[span] = term.value(term.at(values))
+        return values
+
+    def score(self, x: Vector) -> float:
+        """Return the objective at a point, and minus infinity where it has no finite value."""
+        score = float((self.objective @ self.values(x))[0])
+        return score if np.isfinite(score) else -np.inf
+
+    def magnitudes(self, values: Vector) -> Vector:
+        """Return the size that each column would have if nothing in it cancelled."""
+        sizes = np.abs(values)
+        with np.errstate(all="ignore"):
+            for term, span in self.each_term():
+                inner = term.table(uncancelled(term.arguments, sizes))
+                sizes[span] = term.magnitude(term.at(values), inner)
+        return sizes
+
+    def jacobian(self, rows: Matrix, values: Vector, hopeful: bool = False) -> Any:
+        """Return some rows' derivatives by the variables, as an array unless it would be large.
+
+        A derivative that does not exist is NaN. For ``hopeful``, see ``Term.hopeful_slopes``.
+        """
+        weights = rows.toarray() if rows.shape[0] * self.width <= _MOST_DENSE else rows
+        with np.errstate(all="ignore"):
+            for term, span in reversed(list(self.each_term())):
+                used = np.asarray(abs(weights[:, span]).sum(axis=0)) != 0
+                if used.any():
+                    a = term.at(values)
+                    slopes = term.hopeful_slopes(a) if hopeful else term.slopes(a)
+                    local = tangents(term, np.where(used[:, None], slopes, 0))
+                    weights = weights + weights[:, span] @ local
+        return weights[:, self.variables]
+
+    def rewritten(self, change: Callable[[Matrix], Matrix], **fields: Any) -> "Form":
+        """Apply one change to every matrix."""
+        terms = tuple(replace(term, arguments=change(term.arguments)) for term in self.terms)
+        objective, rows = change(self.objective), change(self.rows)
+        return replace(self, terms=terms, objective=objective, rows=rows, **fields)
+
+    def with_variables(self, count: int) -> "Form":
+        """Return the same model with more variables, which nothing uses yet."""
+
+        def shifted(matrix: Matrix) -> Matrix:
+            columns = matrix.indices + count * self.is_term[matrix.indices]
+            return altered(matrix, columns=columns, width=self.width + count)
+
+        return self.rewritten(shifted, size=self.size + count)
+
+    def with_rows(self, rows: Matrix, equal: bool = False) -> "Form":
+        """Return the same model with more rows."""
+        return replace(
+            self,
+            rows=stacked([self.rows, rows]),
+            equal=np.append(self.equal, np.full(rows.shape[0], equal)),
+            sources=np.append(self.sources, np.full(rows.shape[0], NO_SOURCE)),
+        )
+
+    def only_rows(self, chosen: Any) -> "Form":
+        """Return the same model with some of its rows."""
+        rows, equal, sources = self.rows[chosen], self.equal[chosen], self.sources[chosen]
+        return replace(self, rows=rows, equal=equal, sources=sources)
+
+    @cached_property
+    def inequalities(self) -> tuple[Matrix, Indices]:
+        """The rows with each equality in both directions, and the row that each came from."""
+        twice = np.flatnonzero(self.equal)
+        rows = stacked([self.rows, -self.rows[twice]]) if twice.size else self.rows
+        return rows, np.append(np.arange(self.equal.size), twice)
+
+
+def tangents(term: Term, slopes: Table) -> Matrix:
+    """Return, for each entry, the sum of its arguments times some slopes.
+
+    A column can appear more than once in a row, which SciPy's products allow.
+    """
+    arguments = term.arguments
+    values = arguments.data * slopes.ravel()[row_of(arguments)]
+    parts = values, arguments.indices.copy(), arguments.indptr[:: term.width].copy()
+    return Matrix(parts, shape=(term.size, arguments.shape[1]))

@@ -1,0 +1,101 @@
+"""Sparse matrices whose rows are affine functions. Column 0 holds the constants."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from cvxsec.model.checks import Vector
+
+Matrix: TypeAlias = sparse.csr_array
+Table = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def build(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Matrix:
+    """Return the matrix with these entries, which broadcast. Those in one place add up."""
+    values, rows, columns = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
+    return Matrix((values, (rows, columns)), shape=shape)
+
+
+def one_per_row(values: Any, columns: Any, width: int) -> Matrix:
+    """Return the matrix that has one entry in each row."""
+    values, columns = (a.ravel().copy() for a in np.broadcast_arrays(values, columns))
+    return Matrix((values, columns, np.arange(values.size + 1)), shape=(values.size, width))
+
+
+def diagonal(values: Vector) -> Matrix:
+    """Return a diagonal matrix."""
+    return one_per_row(values, np.arange(values.size), values.size)
+
+
+def altered(
+    matrix: Matrix, values: Any = None, columns: Any = None, width: int | None = None
+) -> Matrix:
+    """Return a copy whose entries have other values or other columns."""
+    parts = (
+        matrix.data if values is None else values,
+        matrix.indices if columns is None else columns,
+        matrix.indptr,
+    )
+    return Matrix(parts, shape=(matrix.shape[0], width or matrix.shape[1]), copy=True)
+
+
+def widened(matrix: Matrix, width: int) -> Matrix:
+    """Return the same functions, over more columns."""
+    return matrix if matrix.shape[1] == width else altered(matrix, width=width)
+
+
+def stacked(matrices: Sequence[Matrix]) -> Matrix:
+    """Put matrices one below another, at the width of the widest."""
+    if len(matrices) == 1:
+        return matrices[0]
+    counts = np.concatenate([[0], *(np.diff(each.indptr) for each in matrices)])
+    values = np.concatenate([each.data for each in matrices])
+    columns = np.concatenate([each.indices for each in matrices])
+    shape = (counts.size - 1, max(each.shape[1] for each in matrices))
+    return Matrix((values, columns, counts.cumsum()), shape=shape)
+
+
+def row_of(matrix: Matrix) -> Indices:
+    """Return the row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_sums(matrix: Matrix, values: Any) -> Vector:
+    """Add up, row by row, a number for each stored entry."""
+    sums: Vector = np.bincount(row_of(matrix), values, matrix.shape[0]).astype(float)
+    return sums
+
+
+def touches(matrix: Matrix, columns: Mask) -> Mask:
+    """Say which rows have an entry in any of some columns."""
+    return row_sums(matrix, columns[matrix.indices]) > 0
+
+
+def uncancelled(matrix: Matrix, values: Vector) -> Vector:
+    """Return the size that each row would have if none of its terms cancelled."""
+    return row_sums(matrix, np.abs(matrix.data * values[matrix.indices]))
+
+
+def scaled_rows(matrix: Matrix, factors: Vector) -> Matrix:
+    """Multiply each row by its own factor."""
+    return altered(matrix, matrix.data * factors[row_of(matrix)])
+
+
+def nonzero(size: Any) -> Any:
+    """Return a size that can be divided by."""
+    return np.where((size > 0) & np.isfinite(size), size, 1.0)
+
+
+def least_squares(matrix: Any, target: Vector) -> Vector:
+    """Return the shortest of the best solutions of a dense or a sparse system."""
+    if sparse.issparse(matrix):
+        return np.asarray(lsqr(matrix, target, atol=1e-14, btol=1e-14)[0])
+    return np.asarray(np.linalg.lstsq(matrix, target, rcond=1e-12)[0])

@@ -1,0 +1,121 @@
+"""The rate of a receiver with several antennas."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.concave import perspective
+from cvxsec.rate_models.numeric.cones import Hermitian, inverse_root
+from cvxsec.rate_models.numeric.matrices import Mask, Table, nonzero, row_sums
+from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixRates(Term):
+    """sign · s·ln det(I + unwanted⁻¹ signal), in one entry.
+
+    The arguments are the coordinates of the signal, those of the unwanted power, and s. As in
+    ``Rates``, the minorant replaces the logarithm that is subtracted by its tangent.
+    """
+
+    form: Hermitian
+    sign: float = 1.0
+
+    @property
+    def family(self) -> Hashable:
+        return id(self)
+
+    @property
+    def directions(self) -> Vector:
+        return np.full(self.width, AFFINE)
+
+    @property
+    def is_semidefinite(self) -> bool:
+        return True
+
+    def negated(self) -> Term:
+        return replace(self, sign=-self.sign)
+
+    def matrices(self, a: Table) -> tuple[Any, Any]:
+        """Return the signal and the unwanted power."""
+        signal, unwanted = self.form.matrix(a[0, :-1].reshape(2, -1))
+        return signal, unwanted
+
+    def value(self, a: Table) -> Vector:
+        return np.where(a[:, -1] > 0, self.sign * a[:, -1] * self._nats(a), 0.0)
+
+    def slopes(self, a: Table) -> Table:
+        if not np.isfinite(self._nats(a)):
+            return np.full_like(a, np.nan)
+        signal, unwanted = self.matrices(a)
+        gain, loss = (self.form.weights(np.linalg.inv(m)) for m in (signal + unwanted, unwanted))
+        share = a[0, -1]
+        return self.sign * np.hstack([share * gain, share * (gain - loss), self._nats(a)])[None]
+
+    def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
+        zero, far = np.zeros(1), np.full(1, np.inf)
+        return (zero, far) if self.sign > 0 else (-far, zero)
+
+    def concave(self) -> Mask:
+        share = self.arguments.indices[self.arguments.indptr[-2]]
+        moving = row_sums(self.arguments, self.arguments.indices != share) > 0
+        return np.array([self.sign > 0 and not moving[self.form.size :].any()])
+
+    def resistance(self, a: Table) -> Table:
+        signal, unwanted = self.matrices(a)
+        slopes = self.form.weights(np.linalg.inv(unwanted + (signal if self.sign < 0 else 0)))
+        return np.hstack([slopes if self.sign < 0 else 0 * slopes, slopes, 0])[None]
+
+    def extent(self, a: Table, sizes: Table) -> Vector:
+        signal, unwanted = (np.trace(matrix).real for matrix in self.matrices(sizes))
+        return sizes[:, -1] * min(signal / nonzero(unwanted), 1)
+
+    def minorant(self, a: Table, sizes: Table) -> Minorant:
+        """Here ``sizes`` must be the arguments at some point, and so semidefinite."""
+        signal, unwanted = self.matrices(a)
+        typical_signal, typical_unwanted = self.matrices(sizes)
+        if self.sign > 0:
+            kept, dropped = typical_signal + typical_unwanted, unwanted
+        else:
+            kept, dropped = typical_unwanted, signal + unwanted
+        now, share = a[0, -1], nonzero(sizes[:, -1])
+        whitening = inverse_root(kept)
+        linear = -now * self.resistance(a)
+        linear[0, -1] = self.form.side - np.linalg.slogdet(dropped / now)[1]
+        linear[0, -1] -= 2 * np.linalg.slogdet(whitening * np.sqrt(share))[1]
+        weights = self.form.congruence(whitening)
+        parts = self.places[0, :-1].reshape(2, 1, -1)[0 if self.sign > 0 else 1 :]
+        inner = [Mixture(weights, np.arange(self.form.size)[:, None], parts)]
+        if self.has_share:
+            inner.append(self._mix(1 / share[:, None], [-1]))
+        return Minorant(linear, share, inner)
+
+    def curve(self, inner: list[cp.Expression]) -> Curve:
+        def log_det(vectors: list[cp.Expression]) -> cp.Expression:
+            matrix = embedded(self.form, vectors[0])
+            nats = cp.log_det(matrix) * (self.form.side / matrix.shape[0])
+            return cp.reshape(nats, (1,), order="C")
+
+        if self.has_share:
+            return perspective(log_det, inner[:1], inner[1])
+        return Curve(log_det(inner))
+
+    def _nats(self, a: Table) -> float:
+        signal, unwanted = self.matrices(a)
+        try:
+            whitening = np.linalg.inv(np.linalg.cholesky(unwanted))
+            ratios = np.linalg.eigvalsh(whitening @ signal @ whitening.conj().T)
+        except np.linalg.LinAlgError:
+            return np.nan
+        return float(np.log1p(ratios).sum())
+
+
+def embedded(form: Hermitian, coordinates: cp.Expression) -> cp.Expression:
+    """Return the real symmetric matrix that stands for a Hermitian one."""
+    side = len(form.embedding)
+    entries = form.embedding.reshape(side * side, -1) @ coordinates
+    return cp.reshape(entries, (side, side), order="F")

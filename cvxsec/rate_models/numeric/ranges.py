@@ -1,0 +1,163 @@
+"""How far each variable and term can go, by passing limits from row to row."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form, tangents
+from cvxsec.rate_models.numeric.matrices import (
+    EPSILON,
+    Indices,
+    Matrix,
+    altered,
+    build,
+    one_per_row,
+    row_of,
+    row_sums,
+    stacked,
+)
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.terms import Minima
+
+_MOST_PASSES = 8
+
+
+class Ranges(NamedTuple):
+    """Numbers for each column of a form. Every feasible point lies between the first two."""
+
+    low: Vector
+    high: Vector
+    share: Vector
+    """How high a column goes if it shares each budget equally."""
+
+
+class Branches(NamedTuple):
+    """Rows, each of which is at least the term whose column is its owner."""
+
+    rows: Matrix
+    owners: Indices
+
+    def gaps(self) -> Matrix:
+        """Return each row less its owner."""
+        return self.rows - one_per_row(1.0, self.owners, self.rows.shape[1])
+
+
+def joined(width: int, parts: Iterable[Branches]) -> Branches:
+    """Put several sets of branches together."""
+    every = [Branches(Matrix((0, width)), np.zeros(0, dtype=np.intp)), *parts]
+    return Branches(stacked([b.rows for b in every]), np.concatenate([b.owners for b in every]))
+
+
+def cuts(form: Form, values: Vector) -> Branches:
+    """Return a tangent for each curved, concave entry that has one where the columns are given."""
+    parts = []
+    for term, span in form.each_term():
+        concave = term.concave()
+        if isinstance(term, Minima) or not concave.any():
+            continue
+        with np.errstate(all="ignore"):
+            a = term.at(values)
+            slopes = term.slopes(a)
+            usable = concave & np.isfinite(slopes).all(axis=1) & np.isfinite(term.value(a))
+            usable &= (slopes * term.directions >= 0).all(axis=1)
+        rows = tangents(term, np.where(usable[:, None], slopes, 0))[usable]
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        parts.append(Branches(rows, span.start + np.flatnonzero(usable)))
+    return joined(form.width, parts)
+
+
+def find_ranges(region: Region, points: Iterable[Vector] = (), least: float = -np.inf) -> Ranges:
+    """Enclose the feasible points whose objective is at least ``least``.
+
+    A curved term counts through its tangents at ``points``.
+    """
+    form = region.form
+    branches = [cuts(form, form.values(point)) for point in points]
+    for term, span in form.each_term():
+        if isinstance(term, Minima):
+            owners = np.repeat(np.arange(span.start, span.stop), term.width)
+            branches.append(Branches(term.arguments, owners))
+    parts = [region.rows, joined(form.width, branches).gaps(), *_implied_by_cones(form)]
+    if np.isfinite(least):
+        parts.append(form.objective - one_per_row(least, 0, form.width))
+    rows = stacked(parts)
+    rows.eliminate_zeros()
+
+    low, high = box_of(region)
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_PASSES):
+            before = np.isfinite(low).sum() + np.isfinite(high).sum(), high.copy()
+            enclose_terms(form, low, high)
+            share = _tighten(rows, low, high)
+            settled = np.isfinite(low).sum() + np.isfinite(high).sum() == before[0]
+            if settled and not (np.abs(high) < 0.5 * np.abs(before[1])).any():
+                break
+    return Ranges(low, high, share)
+
+
+def box_of(region: Region) -> tuple[Vector, Vector]:
+    """Return the least and most of each column, from the box alone."""
+    unknown = np.full(region.form.width - region.form.size - 1, np.inf)
+    return np.hstack([1, region.least, -unknown]), np.hstack([1, region.most, unknown])
+
+
+def enclose_terms(form: Form, low: Vector, high: Vector) -> None:
+    """Narrow each term's range to what its arguments allow."""
+    with np.errstate(all="ignore"):
+        for term, span in form.each_term():
+            rows = term.arguments
+            least = lowest(form, rows, low, high)
+            most = -lowest(form, altered(rows, -rows.data), low, high)
+            least, most = term.interval(term.table(least), term.table(most))
+            low[span] = np.fmax(low[span], least - 8 * EPSILON * np.abs(least))
+            high[span] = np.fmin(high[span], most + 8 * EPSILON * np.abs(most))
+
+
+def lowest(form: Form, rows: Matrix, low: Vector, high: Vector) -> Vector:
+    """Return the least value of each row over a box and the cones."""
+    ends = np.where(rows.data > 0, low[rows.indices], high[rows.indices])
+    ends[(rows.data == 0) | form.in_cone[rows.indices]] = 0
+    least = row_sums(rows, rows.data * ends)
+    if form.in_cone[rows.indices].any():
+        for cone in form.cones:
+            part = rows[:, cone.columns]
+            used = np.flatnonzero(np.diff(part.indptr))
+            spectra = np.linalg.eigvalsh(cone.form.weighting(part[used].toarray()))
+            least[used[spectra[:, 0] < -1e-12 * np.abs(spectra).max(axis=1)]] = -np.inf
+    return least
+
+
+def _tighten(rows: Matrix, low: Vector, high: Vector) -> Vector:
+    """Give each column what a row leaves it when the others help most. Return the equal shares."""
+    row, column, slope = row_of(rows), rows.indices, rows.data
+    most = slope * np.where(slope > 0, high[column], low[column])
+    endless = ~np.isfinite(most)
+    most[endless] = 0
+    rounding = 4 * EPSILON * (np.diff(rows.indptr) + 2) * row_sums(rows, np.abs(most))
+    others = (row_sums(rows, most) + rounding)[row] - most
+    others[row_sums(rows, endless)[row] > endless] = np.inf
+    edge = -others / slope
+    rising, falling = (slope > 0) & (column > 0), (slope < 0) & (column > 0)
+    np.fmax.at(low, column[rising], edge[rising])
+    np.fmin.at(high, column[falling], edge[falling])
+    share, floor = high.copy(), low[column].clip(0)
+    equal = floor + (edge - floor) / row_sums(rows, falling)[row]
+    np.fmin.at(share, column[falling], equal[falling])
+    return share
+
+
+def _implied_by_cones(form: Form) -> list[Matrix]:
+    """In a semidefinite matrix, Qᵢᵢ ≥ 0, and either part of Qᵢⱼ is within (Qᵢᵢ + Qⱼⱼ) / 2."""
+    rows = []
+    for cone in form.cones:
+        side, first = cone.form.side, cone.columns.start
+        rows.append(one_per_row(1.0, first + np.arange(side), form.width))
+        others = np.arange(side, cone.form.size)
+        pairs = np.resize(np.column_stack(np.triu_indices(side, 1)), (others.size, 2))
+        columns, shape = first + np.column_stack([pairs, others]), (others.size, form.width)
+        for sign in (1, -1):
+            rows.append(build([0.5, 0.5, sign], np.arange(others.size)[:, None], columns, shape))
+    return rows

@@ -1,0 +1,179 @@
+"""A model's feasible points: how far a point is from being one, and how to mend it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    Mask,
+    Matrix,
+    diagonal,
+    least_squares,
+    nonzero,
+    one_per_row,
+    row_of,
+    row_sums,
+    touches,
+    uncancelled,
+)
+
+TOLERANCE = 2e-10
+"""Of the sum of a constraint's terms, which keeps it within 1e-9 of either side."""
+
+_AIM = 1e-13  # Mending goes on to here if it can, in case large terms of a row cancel.
+_MOST_STEPS = 30
+_GENTLE_STEPS = 12  # Until then no entry is sent to zero, from where it could not come back.
+_MOST_GROWTH = 10.0
+
+
+class Region:
+    """The points that meet a form's rows.
+
+    Attributes:
+        least, most: The box that the rows on single variables make.
+        rows: The other rows, each to be at least zero.
+        origins: For each of those, the form's row that it came from.
+        is_reversed: Which are an equality's second direction.
+    """
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        rows, origins = form.inequalities
+        single = row_sums(rows, rows.indices > 0) == 1
+        single &= ~touches(rows, form.is_term | form.in_cone)
+        self.least, self.most = _box(rows[single], form.size)
+        self.rows, self.origins = rows[~single], origins[~single]
+        self.is_reversed = np.flatnonzero(~single) >= form.equal.size
+        self.is_share = np.isin(np.arange(form.size), form.shares)
+        # A covariance moves as a whole, so that it stays semidefinite.
+        leaders = np.arange(form.size)
+        for cone in form.cones:
+            leaders[cone.part] = cone.start
+        self.groups = np.unique(leaders, return_inverse=True)[1]
+        self._members = one_per_row(1.0, self.groups, int(self.groups.max()) + 1)
+
+    @property
+    def origin(self) -> Vector:
+        """The point of the box that is nearest to zero."""
+        return np.zeros(self.form.size).clip(self.least, self.most)
+
+    def clip(self, x: Vector) -> Vector:
+        """Return the nearest point of the box whose covariances are semidefinite."""
+        x = x.clip(self.least, self.most)
+        for cone in self.form.cones:
+            x[cone.part] = cone.form.semidefinite(x[cone.part])
+        return x
+
+    def excesses(self, x: Vector, floor: Vector | float = 0.0) -> Vector:
+        """Return how far each of the form's rows is broken, over its size at max(|x|, floor)."""
+        form = self.form
+        values = form.values(x)
+        sizes = form.magnitudes(values)
+        sizes[form.variables] = np.maximum(sizes[form.variables], floor)
+        slack = _relative(form.rows, values, sizes)
+        excess = np.where(form.equal, np.abs(slack), -slack)
+        return np.nan_to_num(excess, nan=np.inf, posinf=np.inf).clip(0)
+
+    def slack(self, values: Vector) -> tuple[Vector, Vector]:
+        """Return each of ``rows`` over its size, and that size."""
+        sizes = self.form.magnitudes(values)
+        return _relative(self.rows, values, sizes), nonzero(uncancelled(self.rows, sizes))
+
+    def room(self, x: Vector) -> Vector:
+        """Return the change in each entry for a relative move of one.
+
+        Each entry moves in proportion to its own size: a nanowatt of jamming can matter as much as
+        a watt of signal. What matters of a share near one is the rest.
+        """
+        return np.where(self.is_share, x * (1 - x), x)
+
+    def elasticities(self, rows: Matrix, values: Vector, hopeful: bool = False) -> Any:
+        """Return how much some rows change with each group's relative move."""
+        room = self.room(values[self.form.variables])
+        jacobian = self.form.jacobian(rows, values, hopeful)
+        if sparse.issparse(jacobian):
+            jacobian = jacobian @ diagonal(room)
+            jacobian.data[~np.isfinite(jacobian.data)] = 0
+        else:
+            with np.errstate(all="ignore"):
+                jacobian = jacobian * room
+            jacobian[~np.isfinite(jacobian)] = 0
+        return jacobian @ self._members if self.form.cones else jacobian
+
+    def blocked(self, x: Vector, moves: Vector) -> Mask:
+        """Say which groups the box keeps from making some relative moves."""
+        change = self.room(x) * moves[self.groups]
+        stopped = ((x <= self.least) & (change < 0)) | ((x >= self.most) & (change > 0))
+        return np.bincount(self.groups, stopped) > 0
+
+    def repair(self, x: Vector) -> Vector | None:
+        """Return a nearby feasible point, or ``None`` if Newton's method finds none."""
+        mended, held = None, np.zeros(self.rows.shape[0], dtype=bool)
+        for step in range(_MOST_STEPS):
+            if not np.isfinite(x).all():
+                break
+            x = self.clip(x)
+            values = self.form.values(x)
+            slack, sizes = self.slack(values)
+            worst = slack.min(initial=0)
+            if worst >= -_AIM or (worst >= -TOLERANCE and mended is not None):
+                return x
+            if not np.isfinite(worst):
+                break
+            if worst >= -TOLERANCE:
+                mended = x
+            # A row that was broken once is held, or two rows could break each other in turn.
+            held |= slack < -_AIM
+            system = self.elasticities(self.rows[held], values)
+            moves = self._least_moves(x, system, sizes[held], -slack[held].clip(max=0))
+            moves = moves.clip(-0.9 if step < _GENTLE_STEPS else -1, _MOST_GROWTH)
+            moved = x + self.room(x) * moves[self.groups]
+            moved[np.abs(moved) < 1e-9 * np.abs(x)] = 0
+            if np.array_equal(moved, x):
+                break
+            x = moved
+        return mended
+
+    def _least_moves(self, x: Vector, system: Any, sizes: Vector, wanted: Vector) -> Vector:
+        """Return the moves that raise each row by a share of its size, within the box."""
+        free = np.ones(system.shape[1], dtype=bool)
+        while True:
+            scaled, weights = balanced(system, sizes, free)
+            moves: Vector = weights * least_squares(scaled, wanted)
+            stopped = self.blocked(x, moves)
+            if not stopped.any():
+                return moves
+            free &= ~stopped
+
+
+def balanced(system: Any, sizes: Vector, free: Mask) -> tuple[Any, Vector]:
+    """Divide a system's rows by their sizes, and weight its ``free`` columns. Return the weights.
+
+    With these, a least-squares solution takes the same fraction from all who share a budget.
+    """
+    effect = (1 / sizes) @ abs(system)
+    weights = free / np.sqrt(np.where(effect > 0, effect, np.inf))
+    if sparse.issparse(system):
+        return diagonal(1 / sizes) @ system @ diagonal(weights), weights
+    return system / sizes[:, None] * weights, weights
+
+
+def _relative(rows: Matrix, values: Vector, sizes: Vector) -> Vector:
+    with np.errstate(all="ignore"):
+        result: Vector = rows @ values / nonzero(uncancelled(rows, sizes))
+    return result
+
+
+def _box(rows: Matrix, size: int) -> tuple[Vector, Vector]:
+    """Return the limits that rows with one variable each set."""
+    moving = rows.indices > 0
+    constants = row_sums(rows, rows.data * ~moving)
+    slopes, places = rows.data[moving], rows.indices[moving] - 1
+    edges = -constants[row_of(rows)[moving]] / slopes + 0.0
+    least, most = np.full(size, -np.inf), np.full(size, np.inf)
+    np.maximum.at(least, places[slopes > 0], edges[slopes > 0])
+    np.minimum.at(most, places[slopes < 0], edges[slopes < 0])
+    return least, most

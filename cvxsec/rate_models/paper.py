@@ -1,0 +1,128 @@
+"""The paper's problem as a model to edit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvxsec.errors import InputError
+from cvxsec.model import checks
+from cvxsec.model.allocation import Allocation
+from cvxsec.model.problem import Problem, require_problem
+from cvxsec.model.solution import Solution
+from cvxsec.rate_models.atoms import Share, rate
+from cvxsec.rate_models.points import Point
+from cvxsec.rate_models.problem import RateProblem
+from cvxsec.rate_models.solution import Score
+
+POWERS = ("p_pt", "p_it", "p_j")
+
+_PIECES = ("heard", "leaked", "charging", "harvested", "objective", "constraints")
+
+
+def declare(problem: Problem, alpha2: float | None = None) -> "Declaration":
+    """Return (P1) or (P2) as a ``RateProblem`` whose pieces can be replaced.
+
+    Args:
+        problem: The paper's problem.
+        alpha2: The time split, or ``None`` to make it a ``Share``.
+    """
+    size = require_problem(problem).subcarriers
+    split = Share(name="alpha2") if alpha2 is None else checks.fraction(alpha2, "alpha2")
+    powers = [cp.Variable(size, nonneg=True, name=name) for name in POWERS]
+    return Declaration(problem, split, powers, {})
+
+
+class Declaration(RateProblem):
+    """The paper's problem, line for line. ``declare`` builds it, and ``replace`` edits it.
+
+    Attributes:
+        problem: The problem that it states.
+        alpha2, p_pt, p_it, p_j: The split, a number or a ``Share``, and the powers in watts.
+        heard, leaked: Each sub-carrier's rate at the destination and at the eavesdropper, while
+            the source sends.
+        charging: The watts that the jammer harvests while it is charged.
+        harvested: The same, averaged over the block.
+        objective: The secrecy rate.
+        constraints: ``source_power``, ``jammer_energy``, ``charging_peak``, ``sending_peak`` and
+            ``jammer_peak``, by those names.
+    """
+
+    def __init__(
+        self, problem: Problem, alpha2: Any, powers: list[cp.Variable], changes: Mapping[str, Any]
+    ) -> None:
+        self.problem, self.alpha2, self._changes = problem, alpha2, changes
+        self.p_pt, self.p_it, self.p_j = p_pt, p_it, p_j = powers
+        h_j, h_d, h_e, g_d, g_e = problem.channels.gains.values()
+        unless_replaced = changes.get
+        alpha1 = 1 - alpha2
+
+        # Section II: the rates, the harvest, and then (P1) or (P2).
+        jamming = cp.multiply(g_d, p_j) if problem.receiver == "I" else 0
+        self.heard = unless_replaced(
+            "heard", rate(cp.multiply(h_d, p_it), problem.noise_d, jamming)
+        )
+        self.leaked = unless_replaced("leaked", self.leak(h_e, g_e))
+        self.charging = unless_replaced("charging", problem.efficiency * h_j @ p_pt)
+        self.harvested = unless_replaced("harvested", alpha1 * self.charging)
+
+        secrecy = alpha2 * cp.sum(cp.pos(self.heard - self.leaked))
+        self.objective = unless_replaced("objective", secrecy)
+        constraints = {
+            "source_power": alpha1 * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
+            "jammer_energy": alpha2 * cp.sum(p_j) <= self.harvested,
+            "charging_peak": p_pt <= problem.source_peak,
+            "sending_peak": p_it <= problem.source_peak,
+            "jammer_peak": p_j <= problem.jammer_peak,
+        }
+
+        constraints |= changes.get("constraints", {})
+        self.constraints = {name: each for name, each in constraints.items() if each is not None}
+        super().__init__(self.objective, self.constraints)
+
+    def leak(self, h_e: ArrayLike, g_e: ArrayLike) -> cp.Expression:
+        """Return an eavesdropper's rates, given its gains from the source and from the jammer."""
+        gains = {"h_e": checks.gains(h_e, "h_e"), "g_e": checks.gains(g_e, "g_e")}
+        for name, gain in gains.items():
+            if gain.size != self.problem.subcarriers:
+                raise InputError(
+                    f"{name} has {gain.size} gains, for {self.problem.subcarriers} sub-carriers."
+                )
+        signal, jamming = cp.multiply(gains["h_e"], self.p_it), cp.multiply(gains["g_e"], self.p_j)
+        return rate(signal, self.problem.noise_e, jamming)
+
+    def replace(self, **changes: Any) -> "Declaration":
+        """Return a declaration in the same variables, with some pieces and what follows from them.
+
+        Args:
+            **changes: New expressions for ``heard``, ``leaked``, ``charging``, ``harvested`` or
+                ``objective``. ``constraints`` is a dictionary: a known name replaces that
+                constraint, a new one adds to them, and ``None`` removes one.
+        """
+        changes = {checks.choice(name, "piece", _PIECES): value for name, value in changes.items()}
+        constraints = changes.pop("constraints", {})
+        if not isinstance(constraints, Mapping):
+            raise InputError('constraints must name each one, as in {"mask": p_j <= 1e-6}.')
+        for name in (name for name, each in constraints.items() if each is None):
+            checks.choice(name, "constraint", self.constraints)
+        for name in {"heard", "leaked", "charging", "harvested"} & set(changes):
+            shape = getattr(self, name).shape
+            if not isinstance(changes[name], cp.Expression) or changes[name].shape != shape:
+                raise InputError(
+                    f"{name} must be a CVXPY expression of the shape {shape}, got "
+                    f"{type(changes[name]).__name__} of the shape {np.shape(changes[name])}."
+                )
+        changes["constraints"] = {**self._changes.get("constraints", {}), **constraints}
+        powers = [self.p_pt, self.p_it, self.p_j]
+        return Declaration(self.problem, self.alpha2, powers, {**self._changes, **changes})
+
+    def score(self, point: Point) -> Score:
+        fixed = not isinstance(self.alpha2, Share)
+        if fixed and isinstance(point, Solution | Allocation) and point.alpha2 != self.alpha2:
+            raise InputError(
+                f"The point has the split {point.alpha2}, but this model fixes it at {self.alpha2}."
+                " Declare the model with a free split, or with the point's."
+            )
+        return super().score(point)

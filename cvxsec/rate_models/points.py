@@ -1,0 +1,64 @@
+"""A point that a user gives, as a vector."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxsec.errors import InputError
+from cvxsec.model import checks
+from cvxsec.model.allocation import Allocation
+from cvxsec.model.checks import Vector
+from cvxsec.model.solution import Solution
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.solution import RateSolution
+
+Point = Mapping[Any, Any] | RateSolution | Solution | Allocation
+
+
+def read_point(model: Model, given: Point, argument: str, default: Vector | None = None) -> Vector:
+    """Read values by variable or by name. Without a ``default``, every variable needs one."""
+    space = model.space
+    point = space.split(np.zeros(space.size) if default is None else default)
+    missing = set() if default is not None else set(point)
+    for key, value in _by_name(model, given, argument).items():
+        name = key.name() if isinstance(key, cp.Variable) else key
+        name = name if name in point else checks.choice(name, "variable", point)
+        point[name] = _like(point[name], value, f"{argument} must give {name}")
+        if name in space.forms and not np.allclose(
+            point[name], point[name].conj().T, rtol=0, atol=1e-9 * np.abs(point[name]).max()
+        ):
+            raise InputError(f"{argument} must give {name} a Hermitian matrix.")
+        missing.discard(name)
+    if missing:
+        raise InputError(f"{argument} has no value for {', '.join(sorted(missing))}.")
+    return space.join(point)
+
+
+def _by_name(model: Model, given: Point, argument: str) -> Mapping[Any, Any]:
+    if isinstance(given, RateSolution):
+        return given.powers
+    if isinstance(given, Solution | Allocation):
+        values = dict(vars(given.allocation if isinstance(given, Solution) else given))
+        return {name: value for name, value in values.items() if name in model.space.parts}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{argument} must map variables to values, as in {{p: 0.1}}.")
+    return given
+
+
+def _like(model: Any, value: Any, demand: str) -> Any:
+    """Return a value in the shape and the type of an array."""
+    try:
+        array = np.broadcast_to(
+            np.asarray(value).astype(model.dtype, casting="same_kind"), model.shape
+        )
+    except (TypeError, ValueError):
+        array = np.full_like(model, np.nan)
+    if not np.isfinite(array).all():
+        kind = "" if np.iscomplexobj(model) else "real "
+        raise InputError(
+            f"{demand} one finite {kind}number, or an array of shape {model.shape}, "
+            f"got {value!r:.60}."
+        )
+    return array

@@ -1,0 +1,1 @@
+"""From CVXPY's expressions to a numeric form. Nothing else knows CVXPY's atom classes."""

@@ -1,0 +1,129 @@
+"""Affine atoms, as operations on the rows that stand for their arguments' entries."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.concatenate import Concatenate
+from cvxpy.atoms.affine.diag import diag_mat, diag_vec
+from cvxpy.atoms.affine.hstack import Hstack
+from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.affine.promote import Promote
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.affine.vstack import Vstack
+from cvxpy.atoms.affine.wraps import Wrap
+from scipy import sparse
+
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Matrix,
+    altered,
+    build,
+    stacked,
+    widened,
+)
+from cvxsec.rate_models.reading.space import dense, flat
+
+# Each entry of these is an entry of an argument, or zero.
+_REARRANGEMENTS = (
+    *(index, special_index, cp.reshape, cp.transpose, Promote, cp.broadcast_to, Wrap),
+    *(Hstack, Vstack, Concatenate, diag_mat, diag_vec, cp.upper_tri),
+)
+
+
+def apply(atom: Any, args: list[Matrix]) -> Matrix:
+    """Apply an atom that is linear in all its arguments together."""
+    if isinstance(atom, AddExpression):
+        pairs = zip(args, atom.args, strict=True)
+        return total([broadcast(rows, arg.shape, atom.shape) for rows, arg in pairs])
+    if isinstance(atom, NegExpression):
+        return -args[0]
+    if isinstance(atom, cp.conj):
+        return altered(args[0], args[0].data.conj())
+    if isinstance(atom, cp.real):
+        return real_part(args[0])
+    if isinstance(atom, cp.imag):
+        return real_part(-1j * args[0])
+    if isinstance(atom, cp.Sum):
+        places = along(atom.args[0].shape, atom.axis)
+        entries = np.arange(len(places))[:, None]
+        return build(1.0, entries, places, (len(places), places.size)) @ args[0]
+    if isinstance(atom, _REARRANGEMENTS):
+        return _rearranged(atom, args)
+    return _probed(atom, args)
+
+
+def total(parts: list[Matrix]) -> Matrix:
+    """Add matrices of any widths."""
+    width = max(part.shape[1] for part in parts)
+    return sum((widened(part, width) for part in parts[1:]), widened(parts[0], width))
+
+
+def real_part(rows: Matrix) -> Matrix:
+    """Return the real parts. The columns are all real."""
+    result = altered(rows, rows.data.real)
+    result.eliminate_zeros()
+    return result
+
+
+def labels(shape: tuple[int, ...]) -> Indices:
+    """Return an array that holds each entry's number."""
+    return np.arange(int(np.prod(shape))).reshape(shape)
+
+
+def broadcast(rows: Matrix, shape: tuple[int, ...], target: tuple[int, ...]) -> Matrix:
+    """Stretch an expression's rows to a shape."""
+    if rows.shape[0] == np.prod(target):
+        return rows
+    return rows[np.broadcast_to(labels(shape), target).ravel()]
+
+
+def along(shape: tuple[int, ...], axis: Any) -> Indices:
+    """Return, for each entry of a reduction along some axes, the entries that it reduces."""
+    axes = np.arange(len(shape)) if axis is None else np.atleast_1d(axis)
+    moved = np.moveaxis(labels(shape), axes.tolist(), list(range(-axes.size, 0)))
+    return moved.reshape(-1, int(np.prod([shape[each] for each in axes])))
+
+
+def factors(product: Any) -> tuple[Indices, Indices]:
+    """Return, for each entry of a matrix product, the entries of its two sides that it pairs."""
+    left, right = (labels(arg.shape) for arg in product.args)
+    left, right = np.atleast_2d(left), right.reshape(-1, 1) if right.ndim < 2 else right
+    left, right = np.broadcast_arrays(left[..., None, :], right.swapaxes(-1, -2)[..., None, :, :])
+    return left.reshape(product.size, -1), right.reshape(product.size, -1)
+
+
+def times_constant(product: Any, rows: Matrix, constant: Any, on_left: bool) -> Matrix:
+    """Return a matrix product, one of whose sides is a constant."""
+    shape = product.args[1 if on_left else 0].shape
+    if sparse.issparse(constant) and constant.ndim == 2 and len(shape) <= 2:
+        # Pairing the entries one by one would fill a large, sparse constant.
+        if on_left:
+            operator = sparse.kron(constant, sparse.eye_array(rows.shape[0] // shape[0]))
+        else:
+            operator = sparse.kron(sparse.eye_array(rows.shape[0] // shape[-1]), constant.T)
+        return Matrix(operator) @ rows
+    left, right = factors(product)
+    weights, places = (flat(constant)[left], right) if on_left else (flat(constant)[right], left)
+    entries = np.arange(product.size)[:, None]
+    return build(weights, entries, places, (product.size, rows.shape[0])) @ rows
+
+
+def _rearranged(atom: Any, args: list[Matrix]) -> Matrix:
+    """Apply the atom to the entries' numbers, of which zero stands for a row of zeros."""
+    firsts = np.cumsum([1, *(arg.size for arg in atom.args)])
+    numbered = [first + labels(arg.shape) for first, arg in zip(firsts, atom.args, strict=False)]
+    chosen = flat(atom.numeric(numbered)).astype(int)
+    return stacked([Matrix((1, 1)), *args])[chosen]
+
+
+def _probed(atom: Any, args: list[Matrix]) -> Matrix:
+    """Apply an atom that is linear in its one variable argument to each unit vector."""
+    moving = next(number for number, arg in enumerate(atom.args) if arg.variables())
+    values = [None if arg.variables() else dense(arg.value) for arg in atom.args]
+    columns = []
+    for entry in range(atom.args[moving].size):
+        values[moving] = (labels(atom.args[moving].shape) == entry).astype(float)
+        columns.append(Matrix(flat(atom.numeric(values))[None]))
+    return Matrix(stacked(columns).T) @ args[moving]

@@ -1,0 +1,135 @@
+"""A whole declaration, read into a form and checked."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
+
+from cvxsec.errors import InputError
+from cvxsec.rate_models.atoms import Covariance, Share
+from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Matrix, stacked, widened
+from cvxsec.rate_models.reading.affine import real_part
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reading.reader import Reader
+from cvxsec.rate_models.reading.space import Space, dense
+
+Label = int | str
+
+
+class Reading(NamedTuple):
+    """A declaration as numbers. The form's ``sources`` are places in ``constraints``."""
+
+    space: Space
+    form: Form
+    constraints: list[Any]
+    """The user's constraints, the variables' own limits, and the atoms whose domains are rows."""
+
+
+def labelled(given: Any) -> dict[Label, cp.Constraint]:
+    """Flatten nested constraints. One in a dictionary goes by its key, and the rest by place."""
+    found: dict[Label, cp.Constraint] = {}
+
+    def collect(item: Any, name: str | None) -> None:
+        if isinstance(item, cp.Constraint):
+            if name in found:
+                raise InputError(f"Two constraints are named {name!r}. Rename one.")
+            found[len(found) if name is None else name] = item
+        elif isinstance(item, Mapping):
+            for key, part in item.items():
+                collect(part, str(key))
+        elif isinstance(item, Iterable) and not isinstance(item, str | cp.Expression | np.ndarray):
+            for number, part in enumerate(item):
+                collect(part, None if name is None else f"{name}[{number}]")
+        elif isinstance(item, np.ndarray) and item.dtype == object:
+            collect(item.tolist(), name)
+        else:
+            plain = np.asarray(item).dtype == bool if not isinstance(item, cp.Expression) else False
+            hint = " That one compares plain numbers." if plain else ""
+            raise InputError(
+                f"Each constraint must be a CVXPY constraint such as p <= 0.1, got {short(item)}."
+                + hint
+            )
+
+    collect(given, None)
+    return found
+
+
+def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Reading:
+    """Read the maximisation of a scalar expression."""
+    space = Space(v for item in (objective, *constraints) for v in item.variables())
+    reader = Reader(space)
+    if objective.is_complex():
+        raise InputError(f"The objective {short(objective)} is complex. Take its cp.real.")
+    goal = real_part(reader.read(objective))
+    semidefinite = {v.name() for v in space.variables if isinstance(v, Covariance)}
+    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in v.domain)]
+    parts, equal = [], []
+    for limit in limits:
+        if variable := _semidefinite_variable(limit, space):
+            semidefinite.add(variable)
+            parts.append(Matrix((0, 1)))
+        else:
+            parts.append(_rows(reader, limit))
+        equal.append(isinstance(limit, Equality | Zero))
+    for rows, atom in reader.domains:
+        parts.append(rows)
+        limits.append(atom)
+        equal.append(False)
+
+    counts = [part.shape[0] for part in parts]
+    places = np.arange(space.size)
+    shares = (places[space.parts[v.name()]] for v in space.variables if isinstance(v, Share))
+    form = Form(
+        size=space.size,
+        terms=tuple(reader.terms),
+        objective=goal,
+        rows=stacked([Matrix((0, 1)), *parts]),
+        equal=np.repeat(np.array(equal, dtype=bool), counts),
+        sources=np.repeat(np.arange(len(parts)), counts),
+        cones=tuple(Cone(space.forms[n], space.parts[n].start) for n in sorted(semidefinite)),
+        shares=tuple(int(place) for part in shares for place in part),
+    )
+    return Reading(space, form.rewritten(lambda rows: widened(rows, reader.width)), limits)
+
+
+def _rows(reader: Reader, limit: Any) -> Matrix:
+    """Return the rows that a constraint keeps at zero or above."""
+    if isinstance(limit, PSD):
+        return reader.read(cp.lambda_min(_real_symmetric(limit.args[0])))
+    if isinstance(limit, NonNeg):
+        return reader.read(limit.args[0])
+    if not isinstance(limit, Inequality | Equality | Zero):
+        raise InputError(
+            f"{short(limit)} cannot be used. Write each constraint with <=, >=, == or >>, "
+            "and a cone as cp.norm(x) <= t."
+        )
+    rows = -reader.read(limit.expr)
+    if not np.iscomplexobj(rows.data):
+        return rows
+    return stacked(
+        [real_part(rows), real_part(-1j * rows)] if limit.expr.is_complex() else [real_part(rows)]
+    )
+
+
+def _real_symmetric(matrix: cp.Expression) -> cp.Expression:
+    """Return a real matrix with the eigenvalues of a matrix's Hermitian part."""
+    if matrix.is_complex():
+        matrix = cp.bmat([[cp.real(matrix), -cp.imag(matrix)], [cp.imag(matrix), cp.real(matrix)]])
+    return (matrix + matrix.T) / 2
+
+
+def _semidefinite_variable(limit: Any, space: Space) -> str | None:
+    """Return the name of q, if the constraint is q >> 0."""
+    if not isinstance(limit, PSD):
+        return None
+    matrix = limit.args[0]
+    parts = matrix.args if isinstance(matrix, AddExpression) else [matrix]
+    moving = [p for p in parts if p.variables() or p.value is None or dense(p.value).any()]
+    if len(moving) == 1 and isinstance(moving[0], cp.Variable) and moving[0].name() in space.forms:
+        return str(moving[0].name())
+    return None

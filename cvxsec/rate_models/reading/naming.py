@@ -1,0 +1,116 @@
+"""Expressions and constraints in a message, as their author would recognise them."""
+
+import re
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.affine.promote import Promote
+from cvxpy.atoms.affine.transpose import transpose
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.affine.wraps import Wrap
+from cvxpy.constraints import PSD, Equality, Inequality
+from scipy import sparse
+
+BEAMS = (
+    "For a beam w, declare q = cvxsec.Covariance(n) in the place of w wᴴ: abs(h @ w) ** 2 is then "
+    "cp.real(h @ q @ h.conj()), and cvxsec.beam(q.value) gives w."
+)
+
+_LONGEST = 200
+_MOST_NUMBERS = 4
+_SIGNS = {Inequality: "<=", Equality: "=="}
+_POWERS = {-1.0: "inv_pos", 0.5: "sqrt", 2.0: "square"}
+_NAMES = {"pnorm": "norm", "norm_nuc": "normNuc", "diag_vec": "diag", "diag_mat": "diag"}
+
+
+def short(item: Any) -> str:
+    """Quote an expression or a constraint, without its long arrays."""
+    text = _text(item)
+    return f"`{text if len(text) <= _LONGEST else text[:_LONGEST] + '...'}`"
+
+
+def name_of(atom: Any) -> str:
+    """Return the name of the function that makes an atom."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(atom).__name__.removesuffix("Approx")).lower()
+    return _NAMES.get(name, name)
+
+
+def _text(item: Any) -> str:
+    if isinstance(item, Inequality | Equality):
+        left, right = item.args
+        if isinstance(item, Inequality) and not left.variables():
+            return f"{_text(right)} >= {_text(left)}"
+        return f"{_text(left)} {_SIGNS[type(item)]} {_text(right)}"
+    if isinstance(item, PSD):
+        return f"{_text(item.args[0])} >> 0"
+    if isinstance(item, cp.Variable | cp.Parameter):
+        return str(item.name())
+    if isinstance(item, cp.Constant):
+        return _numbers(item.value)
+    if isinstance(item, cp.Expression | cp.Constraint | cp.Maximize | cp.Minimize):
+        return _operation(item) or _call(item)
+    return " ".join(repr(item).split())
+
+
+def _numbers(value: Any) -> str:
+    array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+    if array.size and (array == array.flat[0]).all():
+        return f"{array.flat[0]:.4g}"
+    if array.ndim > 1:
+        return f"<{'×'.join(map(str, array.shape))} array>"
+    shown = [f"{number:.3g}" for number in array[:_MOST_NUMBERS]]
+    return f"[{', '.join(shown)}{', ...' if array.size > _MOST_NUMBERS else ''}]"
+
+
+def _operation(node: Any) -> str | None:
+    """Write out what has an operator, or was only there to fit two shapes."""
+    first = node.args[0]
+    if isinstance(node, Promote | cp.broadcast_to | Wrap):
+        return _text(first)
+    if isinstance(node, AddExpression):
+        parts = [text for text in map(_text, node.args) if text not in ("0", "-0")]
+        return " + ".join(parts or ["0"]).replace("+ -", "- ")
+    if isinstance(node, NegExpression):
+        return f"-{_operand(first)}"
+    if isinstance(node, cp.multiply):
+        return f"{_operand(first)} * {_operand(node.args[1])}"
+    if isinstance(node, cp.MulExpression):
+        return f"{_operand(first)} @ {_operand(node.args[1])}"
+    if isinstance(node, DivExpression):
+        divisor = _text(node.args[1])
+        return f"{_operand(first)} / {f'({divisor})' if ' ' in divisor else divisor}"
+    if isinstance(node, index | special_index):
+        key = re.search(r"\[[^\[\]]{1,30}\]$", node.name())
+        return _operand(first) + (key[0] if key else "[...]")
+    if isinstance(node, transpose):
+        return f"{_operand(first)}.T"
+    return None
+
+
+def _operand(node: Any) -> str:
+    while isinstance(node, Promote | cp.broadcast_to):
+        node = node.args[0]
+    return f"({_text(node)})" if isinstance(node, AddExpression) else _text(node)
+
+
+def _call(node: Any) -> str:
+    name, args = name_of(node), [_text(arg) for arg in node.args]
+    if isinstance(node, cp.Power):
+        exponent = _text(node.p)
+        named = _POWERS.get(float(node.p.value)) if isinstance(node.p, cp.Constant) else None
+        name, args = (named, args) if named else ("power", [*args, exponent])
+    elif isinstance(node, cp.Pnorm) and node.p != 2:
+        args.append(f"{float(node.p):g}")
+    elif name == "quad_over_lin" and args[1] == "1":
+        name, args = "sum_squares", args[:1]
+    elif name == "maximum" and args[1:] == ["0"]:
+        name, args = "pos", args[:1]
+    elif name.endswith("rate") and args[-1] == "0":
+        args.pop()
+    if getattr(node, "axis", None) is not None:
+        args.append(f"axis={node.axis}")
+    return f"{name}({', '.join(args)})"

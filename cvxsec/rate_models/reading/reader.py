@@ -1,0 +1,288 @@
+"""One pass over a model's expressions, which turns each into rows over variables and terms."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.affine_atom import AffAtom
+from cvxpy.atoms.affine.binary_operators import DivExpression
+from cvxpy.atoms.affine.conv import conv, convolve
+from cvxpy.atoms.affine.kron import kron
+from scipy import sparse
+
+from cvxsec.errors import InputError
+from cvxsec.model.evaluator import LN2
+from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
+from cvxsec.rate_models.numeric.concave import Concave
+from cvxsec.rate_models.numeric.cones import Hermitian
+from cvxsec.rate_models.numeric.matrices import (
+    Matrix,
+    build,
+    one_per_row,
+    row_sums,
+    scaled_rows,
+    stacked,
+)
+from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
+from cvxsec.rate_models.numeric.terms import Logs, Maxima, Products, Quotients, Rates, Ratios, Term
+from cvxsec.rate_models.reading import affine, curved
+from cvxsec.rate_models.reading.affine import along, broadcast, labels, real_part, total
+from cvxsec.rate_models.reading.naming import BEAMS, short
+from cvxsec.rate_models.reading.space import Space, dense, flat
+
+ALLOWED = (
+    "Allowed are weighted sums and differences of rates, their minima, maxima and cp.pos, and "
+    "concave terms on the larger side or convex ones on the smaller."
+)
+
+_EXTREMES = (cp.maximum, cp.minimum, cp.max, cp.min, cp.cummax, cp.abs, cp.norm1, cp.norm_inf)
+_LOGARITHMS = (cp.log, cp.entr, cp.rel_entr, cp.kl_div)
+
+
+class Reader:
+    """Reads expressions into rows, one for each entry in NumPy's order.
+
+    Attributes:
+        terms: The nonlinear terms met so far, whose entries are the columns after the variables.
+        domains: Rows that must not be negative for those terms to be defined, with their atoms.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.width = space, 1 + space.size
+        self.terms: list[Term] = []
+        self.domains: list[tuple[Matrix, cp.Expression]] = []
+        # By a node's id. Each entry keeps its node alive, so that the id is not reused.
+        self._known: dict[int, tuple[Any, Matrix]] = {}
+
+    def read(self, node: Any) -> Matrix:
+        """Return an expression's rows, with each parameter at its present value."""
+        if id(node) not in self._known:
+            rows = self._rows(node)
+            rows.eliminate_zeros()
+            self._known[id(node)] = node, rows
+        return self._known[id(node)][1]
+
+    def _rows(self, node: Any) -> Matrix:
+        if isinstance(node, cp.Variable):
+            return self.space.entries(node)
+        if not node.variables():
+            return _constants(flat(constant(node)))
+        if isinstance(node, cp.MulExpression):
+            return self._product(node)
+        if isinstance(node, DivExpression):
+            return self._quotient(node)
+        if isinstance(node, kron | conv | convolve) and all(a.variables() for a in node.args):
+            raise _not_a_share(node)
+        if isinstance(node, AffAtom) and (node.is_atom_affine() or isinstance(node, kron)):
+            return affine.apply(node, [self.read(arg) for arg in node.args])
+        if isinstance(node, MimoRate):
+            return self._matrix_rate(node)
+        if any(arg.is_complex() for arg in node.args):
+            raise InputError(f"{short(node)} takes a complex argument. Use cp.real. {BEAMS}")
+        if isinstance(node, Rate):
+            return self._rate(node)
+        if isinstance(node, _EXTREMES):
+            return self._extreme(node)
+        if isinstance(node, _LOGARITHMS):
+            return self._logarithm(node)
+        return self._curved(node)
+
+    def _stretched(self, node: Any) -> list[Matrix]:
+        """Return the arguments of an atom that works entry by entry, in its own shape."""
+        return [broadcast(self.read(arg), arg.shape, node.shape) for arg in node.args]
+
+    def _add(self, kind: Any, arguments: list[Matrix], source: Any, *details: Any) -> Matrix:
+        """Add a term, given each of its arguments for every entry. Return its columns."""
+        count, width = arguments[0].shape[0], len(arguments)
+        order = labels((width, count)).T.ravel()
+        return self._register(kind(stacked(arguments)[order], width, source, *details))
+
+    def _register(self, term: Term) -> Matrix:
+        term.arguments.eliminate_zeros()
+        self.terms.append(term)
+        self.width += term.size
+        return one_per_row(1.0, np.arange(self.width - term.size, self.width), self.width)
+
+    def _product(self, node: Any) -> Matrix:
+        left, right = node.args
+        by_entry = isinstance(node, cp.multiply)
+        if not (left.variables() and right.variables()):
+            fixed, moving = (right, left) if left.variables() else (left, right)
+            rows = self.read(moving)
+            if by_entry:
+                weights = np.broadcast_to(dense(constant(fixed)), node.shape).ravel()
+                return scaled_rows(broadcast(rows, moving.shape, node.shape), weights)
+            return affine.times_constant(node, rows, constant(fixed), fixed is left)
+        if by_entry:
+            sides = self._stretched(node)
+        else:
+            places = affine.factors(node)
+            sides = [self.read(a)[p.ravel()] for a, p in zip(node.args, places, strict=True)]
+        if _is_share(left) == _is_share(right):
+            raise _not_a_share(node)
+        share, amount = sides if _is_share(left) else sides[::-1]
+        products = self._with_share(Products, amount, share, node)
+        entries = np.arange(products.shape[0])
+        gather = build(
+            1.0, entries // (entries.size // node.size), entries, (node.size, entries.size)
+        )
+        return products if by_entry else gather @ products
+
+    def _quotient(self, node: Any) -> Matrix:
+        divisor = node.args[1]
+        amount, cost = self._stretched(node)
+        if _is_share(divisor):
+            return self._with_share(Quotients, amount, cost, node)
+        if divisor.variables():
+            return self._add(Ratios, [real_part(amount), real_part(cost)], node)
+        values = np.broadcast_to(dense(constant(divisor)), node.shape).ravel()
+        if not values.all():
+            raise InputError(f"{short(node)} divides by zero.")
+        return scaled_rows(amount, 1 / values)
+
+    def _with_share(self, kind: Any, amount: Matrix, share: Matrix, source: Any) -> Matrix:
+        """Multiply or divide by multiples of shares. Each multiple is taken outside the term."""
+        if np.iscomplexobj(share.data):
+            raise _not_a_share(source)
+        if np.iscomplexobj(amount.data):
+            real, imaginary = (
+                self._with_share(kind, real_part(turn * amount), share, source) for turn in (1, -1j)
+            )
+            return total([real, 1j * imaginary])
+        # The multiple is the largest coefficient, with the sign that lets the share be positive.
+        multiple = abs(share).max(axis=1).toarray().ravel()
+        highest = row_sums(share, np.where(share.indices == 0, share.data, share.data.clip(0)))
+        multiple = np.where(highest > 0, multiple, -multiple)
+        if kind is Quotients and not multiple.all():
+            raise InputError(f"{short(source)} divides by zero.")
+        plain = share.copy()
+        plain.data /= np.repeat(multiple, np.diff(share.indptr))
+        columns = self._add(kind, [amount, plain], source)
+        return scaled_rows(columns, multiple if kind is Products else 1 / multiple)
+
+    def _rate(self, node: Rate) -> Matrix:
+        signal, noise, interference = self._stretched(node)
+        check_noise(node.args[1])
+        ones = _constants(np.ones(node.size))
+        if node.args[1].variables():
+            signal = self._with_share(Quotients, signal, noise, node)
+            if interference.nnz:
+                interference = self._with_share(Quotients, interference, noise, node)
+            noise = ones
+        columns = self._add(Rates, [signal, total([noise, interference]), ones], node)
+        return scaled_rows(columns, (np.diff(signal.indptr) > 0) / LN2)
+
+    def _matrix_rate(self, node: MimoRate) -> Matrix:
+        form = Hermitian(node.args[0].shape[0], any(arg.is_complex() for arg in node.args))
+        noise = node.args[1]
+        if noise.variables() or not np.linalg.eigvalsh(dense(constant(noise)))[0] > 0:
+            raise InputError(
+                f"The noise {short(noise)} must be a positive number or a constant, positive "
+                "definite matrix. What depends on the variables is interference."
+            )
+        parts = [self.coordinates(arg, form) for arg in node.args]
+        rows = stacked([parts[0], total(parts[1:]), _constants(np.ones(1))])
+        return self._register(MatrixRates(rows, rows.shape[0], node, form)) / LN2
+
+    def coordinates(self, matrix: cp.Expression, form: Hermitian) -> Matrix:
+        """Return the coordinates of a matrix expression, which must be Hermitian."""
+        rows = self.read(matrix)
+        mirror = rows[labels(matrix.shape).T.ravel()].conj()
+        excess = abs(rows - mirror).max(axis=0).toarray()
+        if (excess > 1e-9 * abs(rows).max(axis=0).toarray()).any():
+            raise InputError(
+                f"{short(matrix)} is not Hermitian. For a complex channel write "
+                "h @ q @ h.conj().T, where q is a cvxsec.Covariance."
+            )
+        return real_part(Matrix(form.extraction) @ rows)
+
+    def _extreme(self, node: Any) -> Matrix:
+        """Write an atom that picks one of several affine functions as a maximum."""
+        first = node.args[0]
+        sign = -1 if isinstance(node, cp.minimum | cp.min) else 1
+        if isinstance(node, cp.maximum | cp.minimum):
+            return sign * self._add(Maxima, [sign * a for a in self._stretched(node)], node)
+        rows = self.read(first)
+        if isinstance(node, cp.abs | cp.norm1 | cp.norm_inf) and not first.is_nonneg():
+            rows = -rows if first.is_nonpos() else self._add(Maxima, [rows, -rows], node)
+        if isinstance(node, cp.abs):
+            return rows
+        places = along(first.shape, node.axis)
+        if isinstance(node, cp.norm1):
+            entries = np.arange(node.size)[:, None]
+            return build(1.0, entries, places, (node.size, first.size)) @ rows
+        if isinstance(node, cp.cummax):
+            steps = np.arange(places.shape[1])
+            running = places[:, np.minimum(steps, steps[:, None])].reshape(first.size, -1)
+            places = running[np.argsort(places.ravel())]
+        return sign * self._register(Maxima(sign * rows[places.ravel()], places.shape[1], node))
+
+    def _logarithm(self, node: Any) -> Matrix:
+        """Write each of CVXPY's logarithms through s·ln(z / s)."""
+        args, ones = self._stretched(node), _constants(np.ones(node.size))
+        if isinstance(node, cp.log1p):
+            z, share = total([ones, args[0]]), ones
+        elif isinstance(node, cp.log):
+            z, share = args[0], ones
+        else:
+            z, share = args[1] if len(args) > 1 else ones, args[0]
+        for rows in (z, share):
+            if rows is not ones and not all(arg.is_nonneg() for arg in node.args):
+                self.domains.append((rows, node))
+        columns = self._add(Logs, [z, share], node)
+        if isinstance(node, cp.kl_div):
+            return total([-columns, -share, z])
+        return -columns if isinstance(node, cp.rel_entr) else columns
+
+    def _curved(self, node: Any) -> Matrix:
+        if isinstance(node, cp.Power) and float(constant(node.p)) in (0, 1):
+            return self.read(node.args[0]) if node.p.value else _constants(np.ones(node.size))
+        if isinstance(node, cp.perspective):
+            raise curved.unsupported(node)
+        if not (node.is_atom_convex() or node.is_atom_concave()):
+            raise InputError(f"{short(node)} is neither convex nor concave. {ALLOWED}")
+        for arg in node.args:
+            self.read(arg)  # This checks the constants too.
+        read = curved.elements(node)
+        parts = [self.read(node.args[n])[places.ravel()] for n, places in read.items()]
+        for number, rows in zip(read, parts, strict=True):
+            arg = node.args[number]
+            can_ask = arg.is_affine() or not arg.is_convex()
+            if curved.needs_nonnegative(node, number) and can_ask and not arg.is_nonneg():
+                self.domains.append((rows, node))
+        parts.append(_constants(np.ones(node.size)))
+        firsts = np.cumsum([0, *(part.shape[0] for part in parts)])
+        order = np.hstack(
+            [np.arange(*firsts[n : n + 2]).reshape(node.size, -1) for n in range(len(parts))]
+        )
+        function = curved.function_of(node, read)
+        term = Concave(stacked(parts)[order.ravel()], order.shape[1], node, function)
+        return self._register(term) * (1 if node.is_atom_concave() else -1)
+
+
+def constant(node: Any) -> Any:
+    """Return the present value of an expression that has no variables."""
+    with np.errstate(all="ignore"):
+        value = node.value
+    if value is None:
+        raise InputError(f"A parameter in {short(node)} has no value. Set its .value.")
+    if not np.isfinite(value.data if sparse.issparse(value) else value).all():
+        raise InputError(f"{short(node)} must be finite. Leave out a limit that is infinite.")
+    return value
+
+
+def _constants(values: Any) -> Matrix:
+    return one_per_row(values, 0, 1)
+
+
+def _is_share(node: Any) -> bool:
+    variables = node.variables()
+    return bool(variables) and node.is_affine() and all(isinstance(v, Share) for v in variables)
+
+
+def _not_a_share(node: Any) -> InputError:
+    return InputError(
+        f"{short(node)} is a product of variables. If one of the two is a share of time or of "
+        "bandwidth, declare it as cvxsec.Share. For a ratio, divide with /. A gain that depends on "
+        f"a position or a trajectory is not supported: fix it, and search outside. {ALLOWED}"
+    )

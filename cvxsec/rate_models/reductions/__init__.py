@@ -1,0 +1,1 @@
+"""Changes of form, each with a way back. ``chain`` puts them in order."""

@@ -1,0 +1,60 @@
+"""The reductions in order."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.reductions.energies import Energies, uses_share
+from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
+from cvxsec.rate_models.reductions.ratios import Numerator, is_ratio
+from cvxsec.rate_models.reductions.reduction import Reduction
+
+TINY_SHARE = 1e-12
+"""What stands for a share of zero, at which a term has no tangent."""
+
+
+class Chain(Reduction):
+    """Several reductions, the last of which gave ``form``."""
+
+    def __init__(self, form: Form, steps: Sequence[Reduction] = ()) -> None:
+        self.form, self._steps = form, steps
+
+    @cached_property
+    def region(self) -> Region:
+        """The feasible points, in the new variables."""
+        return Region(self.form)
+
+    def then(self, step: Reduction) -> "Chain":
+        """Return a longer chain."""
+        return Chain(step.form, [*self._steps, step])
+
+    def forward(self, x: Vector, least_share: float = TINY_SHARE) -> Vector:
+        for step in self._steps:
+            x = step.forward(x, least_share)
+        return x
+
+    def back(self, x: Vector) -> Vector:
+        for step in reversed(self._steps):
+            x = step.back(x)
+        return x
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        for step in reversed(self._steps):
+            prices, x = step.prices(prices, x), step.back(x)
+        return prices
+
+
+def reduce_constraints(form: Form, space: Space) -> Chain:
+    """Leave rates, minima, maxima and concave terms, under an objective that may be a ratio."""
+    chain = Chain(form).then(EachBranch(form))
+    if any(map(uses_share, form.terms)):
+        chain = chain.then(Energies(chain.form, space))
+    return chain.then(LinearFloors(chain.form))
+
+
+def reduce_objective(chain: Chain) -> Chain:
+    """Take the ratio away too."""
+    return chain.then(Numerator(chain.form)) if is_ratio(chain.form) else chain

@@ -1,0 +1,191 @@
+"""From powers under shares to energies.
+
+A phase is a share that multiplies or divides something, such as α or 1 − α. Each gets a variable s
+of its own, and each power p under it gives way to the energy s·p. Everything in a phase is then
+multiplied through by s, which only puts s in the place of the constant: a peak p ≤ P becomes
+s·p ≤ P·s. The products and quotients cancel, and leave no trace.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from cvxsec.errors import InputError
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Matrix,
+    altered,
+    build,
+    one_per_row,
+    row_of,
+    stacked,
+)
+from cvxsec.rate_models.numeric.terms import Products, Quotients, Term
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.reduction import Reduction
+
+_PLAIN = 0  # The phase of whatever is under no share. The others count from one.
+
+
+def uses_share(term: Term) -> bool:
+    """Whether a term multiplies or divides by a share."""
+    return type(term) in (Products, Quotients)
+
+
+class Energies(Reduction):
+    """The change from powers to energies."""
+
+    def __init__(self, form: Form, space: Space) -> None:
+        self._size, self._rows = form.size, form.equal.size
+        shares, phase_of_entry = _distinct_shares(form)
+        self._shares = shares[:, : 1 + form.size]
+        members = _Members(form, phase_of_entry, space)
+        self._phase_of_variable = members.of_columns[form.variables]
+        self._phase_of_row = members.of_rows
+
+        count = shares.shape[0]
+        columns = np.append(0, 1 + form.size + np.arange(count))
+        form = form.with_variables(count)
+        terms = []
+        for term, phases in zip(form.terms, members.of_arguments, strict=True):
+            terms.append(replace(term, arguments=_multiplied(term.arguments, columns[phases])))
+        rows = _multiplied(form.rows, columns[members.of_rows])
+        form = replace(form, terms=tuple(terms), rows=rows, phases=tuple(columns[1:].tolist()))
+
+        own = one_per_row(1.0, columns[1:], form.width)
+        form = form.with_rows(own).with_rows(own - altered(self._shares, width=form.width), True)
+        cancellation = _cancellation(form)
+        self.form = oriented(form.rewritten(lambda matrix: matrix @ cancellation))
+
+    def forward(self, x: Vector, least_share: float) -> Vector:
+        phases = np.maximum(self._shares @ np.append(1, x), least_share)
+        return np.append(x * np.append(1, phases)[self._phase_of_variable], phases)
+
+    def back(self, x: Vector) -> Vector:
+        phases = np.append(1, x[self._size :])
+        powers: Vector = (
+            x[: self._size] / np.where(phases > 0, phases, np.inf)[self._phase_of_variable]
+        )
+        return powers
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        return prices[: self._rows] * np.append(1, x[self._size :])[self._phase_of_row]
+
+
+def _distinct_shares(form: Form) -> tuple[Matrix, Indices]:
+    """Return a row for each phase, and for each column the phase by which it multiplies, if any."""
+    numbers: dict[tuple[bytes, bytes], int] = {}
+    rows, phase_of_entry = [], np.zeros(form.width, dtype=np.intp)
+    for term, span in form.each_term():
+        if uses_share(term):
+            shares = term.arguments[1::2].sorted_indices()
+            for entry in range(term.size):
+                part = slice(*shares.indptr[entry : entry + 2])
+                key = (
+                    shares.indices[part].astype(np.intp).tobytes(),
+                    shares.data[part].round(14).tobytes(),
+                )
+                if key not in numbers:
+                    numbers[key] = len(numbers) + 1
+                    rows.append(shares[[entry]])
+                phase_of_entry[span.start + entry] = numbers[key]
+    return stacked(rows), phase_of_entry
+
+
+class _Members:
+    """Finds each column's, row's and argument's phase.
+
+    Columns that meet in a row or a term must be in one phase. So they are linked in a graph, whose
+    nodes are the columns, the rows and the phases, and no path may lead from phase to phase.
+    """
+
+    def __init__(self, form: Form, phase_of_entry: Indices, space: Space) -> None:
+        self._form, self._space, self._phase_of_entry = form, space, phase_of_entry
+        self._first_phase = first_phase = form.width + form.equal.size
+        self._links: list[tuple[Any, Any]] = []
+        plain = first_phase + _PLAIN
+        self._link_rows(form.objective, np.array([plain]))
+        self._link_rows(form.rows, form.width + np.arange(form.equal.size))
+        self._links.append((1 + np.array(form.shares), plain))
+        for cone in form.cones:
+            self._links.append((np.arange(form.width)[cone.columns], cone.columns.start))
+        homes = [self._link_term(term, span) for term, span in form.each_term()]
+
+        pairs = (np.broadcast_arrays(*link) for link in self._links)
+        ends, starts = (np.concatenate(side) for side in zip(*pairs, strict=True))
+        nodes = first_phase + 1 + int(phase_of_entry.max())
+        self._graph = build(1.0, starts, ends, (nodes, nodes))
+        count, parts = csgraph.connected_components(self._graph, directed=False)
+        phase_of_part = np.full(count, -1)
+        for phase, part in enumerate(parts[first_phase:]):
+            if phase_of_part[part] >= 0:
+                raise self._refusal(int(phase_of_part[part]), phase)
+            phase_of_part[part] = phase
+        phases = phase_of_part.clip(_PLAIN)[parts]
+        self.of_columns, self.of_rows = phases[: form.width], phases[form.width : first_phase]
+        self.of_arguments = [phases[home] for home in homes]
+
+    def _link_rows(self, rows: Matrix, homes: Indices) -> None:
+        varies = rows.indices > 0
+        self._links.append((rows.indices[varies], homes[row_of(rows)][varies]))
+
+    def _link_term(self, term: Term, span: slice) -> Indices:
+        """Link a term, and return the node to which each of its arguments belongs."""
+        columns, plain = np.arange(span.start, span.stop), self._first_phase + _PLAIN
+        homes = np.repeat(columns, term.width)
+        if uses_share(term):
+            phases = self._first_phase + self._phase_of_entry[span]
+            homes[:] = plain
+            if isinstance(term, Products):
+                homes[::2] = phases
+                self._links.append((columns, plain))
+            else:
+                self._links.append((columns, phases))
+        self._link_rows(term.arguments, homes)
+        return homes
+
+    def _refusal(self, first: int, second: int) -> InputError:
+        """Name a variable on the path between two phases."""
+        form = self._form
+        node, goal = self._first_phase + second, self._first_phase + first
+        previous = csgraph.breadth_first_order(self._graph, goal, directed=False)[1]
+        names = []
+        while node != goal:
+            node = previous[node]
+            if node <= form.size:
+                names.append(self._space.name_at(node - 1))
+        uses = [self._use(phase) for phase in (second, first)]
+        return InputError(
+            f"{names[0] if names else 'One quantity'} is used under two different shares: "
+            f"{uses[0]}, and {uses[1]}. cvxsec replaces each power by its energy, share * power, "
+            "which needs one share for each. Give each phase its own variables, and in a sum over "
+            "phases multiply each power by its share."
+        )
+
+    def _use(self, phase: int) -> str:
+        if phase == _PLAIN:
+            return "under no share"
+        column = int(np.argmax(self._phase_of_entry == phase))
+        return f"as in {short(self._form.term_at(column).source)}"
+
+
+def _multiplied(rows: Matrix, columns: Indices) -> Matrix:
+    """Put a column in the place of the constant, row by row."""
+    return altered(rows, columns=np.where(rows.indices == 0, columns[row_of(rows)], rows.indices))
+
+
+def _cancellation(form: Form) -> Matrix:
+    """Return the substitution of each product's and quotient's amount for its column."""
+    parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]
+    for term, span in form.each_term():
+        if uses_share(term):
+            parts.append(term.arguments[::2][:, : span.start] @ stacked(parts))
+        else:
+            parts.append(one_per_row(1.0, np.arange(span.start, span.stop), form.width))
+    return stacked(parts)

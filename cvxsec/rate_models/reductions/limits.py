@@ -1,0 +1,95 @@
+"""Limits on rates that can be stated more simply."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Matrix,
+    altered,
+    row_sums,
+    scaled_rows,
+    stacked,
+)
+from cvxsec.rate_models.numeric.terms import Minima, Rates
+from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.reduction import Reduction
+
+_MOST_NATS = 300.0  # No ratio of two powers gets this far, and its exponential is still finite.
+
+
+class EachBranch(Reduction):
+    """min(a, b) ≥ c is a ≥ c and b ≥ c."""
+
+    def __init__(self, form: Form) -> None:
+        self._count, self._origins = form.equal.size, np.arange(form.equal.size)
+        minima = [(term, span) for term, span in form.each_term() if isinstance(term, Minima)]
+        for term, span in reversed(minima):
+            chosen, entries, weights, rest = _rows_on_one_entry(form, span)
+            if chosen.size:
+                others = np.setdiff1d(np.arange(form.equal.size), chosen)
+                each = np.repeat(np.arange(chosen.size), term.width)
+                branches = scaled_rows(term.arguments[term.places[entries].ravel()], weights[each])
+                rows = stacked([form.rows[others], branches + rest[each]])
+                order = np.append(others, chosen[each])
+                form, self._origins = (
+                    replace(form.only_rows(order), rows=rows),
+                    self._origins[order],
+                )
+        self.form = form if self._origins.size == self._count else oriented(form)
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        return np.bincount(self._origins, prices, self._count).astype(float)
+
+
+class LinearFloors(Reduction):
+    """ln(1 + signal / unwanted) ≥ r is signal ≥ (eʳ − 1)·unwanted, and likewise a ceiling."""
+
+    def __init__(self, form: Form) -> None:
+        self._before = form
+        self._changes: list[tuple[Indices, Rates, Indices, Vector]] = []
+        parts, order = [form.rows], np.arange(form.equal.size)
+        for term, span in form.each_term():
+            if not isinstance(term, Rates):
+                continue
+            chosen, entries, weights, rest = _rows_on_one_entry(form, span)
+            shares = np.repeat(term.share_columns[entries], np.diff(rest.indptr))
+            floors = -term.sign * row_sums(rest, rest.data) / weights
+            plain = (row_sums(rest, rest.indices != shares) == 0) & (floors >= 0)
+            plain &= floors < _MOST_NATS
+            if plain.any():
+                chosen, entries, ratios = chosen[plain], entries[plain], np.expm1(floors[plain])
+                signal, unwanted = (term.arguments[term.places[entries, n]] for n in (0, 1))
+                order[chosen] = sum(part.shape[0] for part in parts) + np.arange(chosen.size)
+                parts.append(term.sign * (signal - scaled_rows(unwanted, ratios)))
+                self._changes.append((chosen, term, entries, (1 + ratios) / weights[plain]))
+        self.form = oriented(replace(form, rows=stacked(parts)[order])) if self._changes else form
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        prices, values = prices.copy(), self._before.values(x)
+        for chosen, term, entries, factors in self._changes:
+            _, unwanted, share = term.at(values)[entries].T
+            prices[chosen] *= factors * unwanted / np.where(share > 0, share, np.inf)
+        return prices
+
+
+def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:
+    """Find the inequalities whose only term is an entry in ``span``.
+
+    Returns:
+        Their numbers, those entries, the entries' weights, and the rows without them.
+    """
+    rows = form.rows
+    is_term = form.is_term[rows.indices]
+    inside = (rows.indices >= span.start) & (rows.indices < span.stop)
+    chosen = np.flatnonzero(
+        (row_sums(rows, is_term) == 1) & (row_sums(rows, inside) == 1) & ~form.equal
+    )
+    entries = row_sums(rows, rows.indices * inside)[chosen].astype(np.intp) - span.start
+    weights = row_sums(rows, rows.data * inside)[chosen]
+    rest = altered(rows, rows.data * ~inside)[chosen]
+    rest.eliminate_zeros()
+    return chosen, entries, weights, rest

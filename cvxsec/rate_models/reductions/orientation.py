@@ -1,0 +1,80 @@
+"""Turning each term so that the model only gains when it rises."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.errors import InputError
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
+from cvxsec.rate_models.numeric.terms import Term
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reading.reader import ALLOWED
+
+
+def oriented(form: Form) -> Form:
+    """Return the same model, in which the objective and the inequalities rise with every term.
+
+    A bound on each term is then a bound on the whole. An entry that is subtracted gives way to its
+    negative, one that is not used is dropped, and terms of one family and depth are joined.
+    """
+    # While this runs, column c + width stands for minus column c.
+    width = form.width
+    used = np.zeros(2 * width, dtype=bool)
+
+    def turned(matrix: Matrix, directions: Vector) -> Matrix:
+        against = form.is_term[matrix.indices] & (matrix.data * directions[row_of(matrix)] < 0)
+        columns = matrix.indices + width * against
+        used[columns] = True
+        return altered(matrix, np.where(against, -matrix.data, matrix.data), columns, 2 * width)
+
+    objective, rows = turned(form.objective, np.ones(1)), turned(form.rows, 1.0 - form.equal)
+    kept: list[tuple[Term, Indices]] = []
+    for term, span in reversed(list(form.each_term())):
+        for first in (span.start, span.start + width):
+            wanted = np.flatnonzero(used[first : first + term.size])
+            if wanted.size:
+                part, entries = term.take(wanted)
+                part = part if first == span.start else _negated(part)
+                arguments = turned(part.arguments, np.tile(part.directions, part.size))
+                kept.append((replace(part, arguments=arguments), first + entries))
+
+    terms, places = _joined(kept[::-1], 2 * width)
+    order = np.concatenate([np.arange(1 + form.size), *places])
+    renumbered = np.zeros(2 * width, dtype=np.intp)
+    renumbered[order] = np.arange(order.size)
+    return replace(form, terms=terms, objective=objective, rows=rows).rewritten(
+        lambda matrix: altered(matrix, columns=renumbered[matrix.indices], width=order.size)
+    )
+
+
+def _negated(term: Term) -> Term:
+    opposite = term.negated()
+    if opposite is None:
+        is_convex = term.source.is_atom_convex()
+        fault = "convex, and not concave," if is_convex else "concave, and not convex,"
+        gain = "rises" if is_convex else "falls"
+        raise InputError(
+            f"{short(term.source)} is {fault} so it cannot stand where the model gains when it "
+            f"{gain}. {ALLOWED}"
+        )
+    return opposite
+
+
+def _joined(
+    parts: list[tuple[Term, Indices]], width: int
+) -> tuple[tuple[Term, ...], list[Indices]]:
+    """Return the joined terms, shallowest first, with the columns that each had."""
+    depths = np.zeros(width, dtype=int)
+    groups: dict[tuple[int, object], list[tuple[Term, Indices]]] = {}
+    for term, columns in parts:
+        depth = 1 + int(depths[term.arguments.indices].max(initial=0))
+        depths[columns] = depth
+        groups.setdefault((depth, term.family), []).append((term, columns))
+    terms, places = [], []
+    for key in sorted(groups, key=lambda key: key[0]):
+        members = groups[key]
+        terms.append(replace(members[0][0], arguments=stacked([t.arguments for t, _ in members])))
+        places.append(np.concatenate([columns for _, columns in members]))
+    return tuple(terms), places

@@ -1,0 +1,55 @@
+"""From a ratio to its numerator, by Charnes and Cooper's change of variables.
+
+With τ = 1 / cost, multiply the whole model through by τ, and ask that τ·cost = 1. So τ is one more
+phase. The price of that last row is the ratio, and a search for it is Dinkelbach's method.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, nonzero, one_per_row, touches
+from cvxsec.rate_models.numeric.terms import Ratios
+from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.reduction import Reduction
+
+
+def is_ratio(form: Form) -> bool:
+    """Whether a form's objective is a ratio, which is then its last term."""
+    return bool(form.terms) and isinstance(form.terms[-1], Ratios)
+
+
+class Numerator(Reduction):
+    """The change of variables, for an objective that is a constant plus a multiple of a ratio."""
+
+    def __init__(self, form: Form) -> None:
+        self._before = form
+        goal = form.objective.toarray()[0]
+        column = 1 + form.size
+
+        def multiplied(matrix: Matrix) -> Matrix:
+            return altered(matrix, columns=np.where(matrix.indices == 0, column, matrix.indices))
+
+        form = form.with_variables(1).rewritten(
+            multiplied, phases=(*form.phases, column), shares=()
+        )
+        amount, cost = form.terms[-1].arguments[[0]], form.terms[-1].arguments[[1]]
+        one = one_per_row(1.0, 0, form.width)
+        # A curved cost cannot be in an equality. A positive numerator keeps it tight.
+        form = form.with_rows(one_per_row(1.0, column, form.width))
+        form = form.with_rows(one - cost, equal=not touches(cost, form.is_term).any())
+        self.form = oriented(replace(form, objective=goal[0] * one + goal[-1] * amount))
+
+    def forward(self, x: Vector, least_share: float) -> Vector:
+        cost = self._before.terms[-1].at(self._before.values(x))[0, 1]
+        scaled: Vector = np.append(x, 1) / nonzero(cost)
+        return scaled
+
+    def back(self, x: Vector) -> Vector:
+        return x[:-1] / x[-1] if x[-1] > 0 else np.zeros(x.size - 1)
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        scaled: Vector = prices[: self._before.equal.size] * x[-1]
+        return scaled

@@ -1,0 +1,58 @@
+"""What both methods do before and after their work."""
+
+import time
+from typing import Any
+
+from cvxsec.errors import InputError, SolverError
+from cvxsec.model import checks
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.mm.runs import Best, Runs
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.solution import RateSolution
+from cvxsec.solving import backend
+from cvxsec.solving.solvers import Solvers, solver_name
+
+
+def solvers_for(model: Model, solver: str, fallback: bool, deadline: float) -> Solvers:
+    """Check that a solver can take the model's surrogate."""
+    solver = solver_name(solver)
+    semidefinite = model.form.is_semidefinite
+    solvers = Solvers(
+        solver, fallback, has_closed_form=False, deadline=deadline, semidefinite=semidefinite
+    )
+    if semidefinite and solver not in backend.semidefinite_solvers():
+        raise InputError(
+            f"The solver {solver} has no semidefinite cone, which covariances and functions of "
+            f"matrices need. The choices are {', '.join(backend.semidefinite_solvers())}."
+        )
+    return solvers
+
+
+def local_solution(runs: Runs, best: Best, method: str, began: float) -> RateSolution:
+    """Return the result of MM."""
+    model, solvers = runs.model, runs.solvers
+    history = [row | {"rate": model.value_of(row["rate"])} for row in best.run.history]
+    value, powers = hand_over(model, model.rounded(best.run.point))
+    seconds = time.perf_counter() - began
+    return RateSolution(
+        value,
+        powers,
+        best.status,
+        solvers.asked,
+        solvers.fallbacks,
+        seconds,
+        history,
+        best.starts,
+        method,
+    )
+
+
+def hand_over(model: Model, x: Vector) -> tuple[float, dict[str, Any]]:
+    """Have the evaluator judge a point, and give the user's variables its values."""
+    score = model.judge(x)
+    if not score.feasible:
+        raise SolverError(f"The method gave a point that breaks {', '.join(score.broken)}.")
+    powers = {name: checks.frozen(value) for name, value in model.space.split(x.copy()).items()}
+    for variable in model.space.variables:
+        variable.save_value(powers[variable.name()].copy())
+    return score.value, powers

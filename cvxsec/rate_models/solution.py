@@ -1,0 +1,122 @@
+"""What a ``RateProblem`` returns. It needs no CVXPY, so that files and plots load quickly."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.model.display import Summarised, frame, stop_rows
+from cvxsec.model.solution import Rows
+from cvxsec.model.status import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RateSolution(Summarised):
+    """A feasible point of a ``RateProblem``, and what is known of how good it is."""
+
+    value: float
+    """The objective at the point, as it was written."""
+    powers: Mapping[str, Any]
+    """Each variable's value, by name and in the model's own units."""
+    status: Status
+    """Why the method stopped. ``optimal`` means that ``gap`` is within the one asked for."""
+    solver: str
+    """The solver that was asked for."""
+    fallbacks: int
+    """How many times another solver had to take over, in any run."""
+    seconds: float
+    """The time that the solve took."""
+    _history: Rows
+    _starts: Rows
+    method: str = "mm"
+    """``"optimal"`` or ``"mm"``."""
+    bound: float | None = None
+    """No feasible point has a better objective. It is ``None`` where nothing is proved."""
+    gap: float | None = None
+    """The distance from ``value`` to ``bound``, over the larger of the two, or ``None``."""
+    prices: Mapping[int | str, Vector] = field(default_factory=dict)
+    """For each constraint that the dual method priced, by its name or its place in the list, how
+    much the objective would improve for each unit by which it is loosened."""
+
+    @property
+    def rate(self) -> float:
+        """Another name for ``value``."""
+        return self.value
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """A row per iteration, with its ``value`` (or ``rate``) and ``solver`` or ``bound``."""
+        return _with_value(self._history)
+
+    @cached_property
+    def starts(self) -> "pd.DataFrame":
+        """A row per start of MM, with the ``value`` and ``status`` that it led to."""
+        return _with_value(self._starts)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row per entry of each variable, with its ``index`` and ``value``.
+
+        If any variable is complex, the column ``imaginary`` has those parts.
+        """
+        rows = [
+            {"variable": name, "index": " ".join(map(str, index)), "value": entry}
+            for name, array in self.powers.items()
+            for index, entry in np.ndenumerate(array)
+        ]
+        table = frame(rows)
+        entries = table["value"].to_numpy()
+        if np.iscomplexobj(entries):
+            return table.assign(value=entries.real, imaginary=entries.imag)
+        return table
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        rows = {"value": f"{self.value:.7g}"}
+        if self.bound is not None:
+            rows["bound"] = f"{self.bound:.7g} (gap {self.gap:.0e})"
+            title = "the dual method" if self.status != Status.OPTIMAL else "certified optimum"
+            return title, rows | stop_rows(self.status, self.fallbacks)
+        if self.method == "mm":
+            rows["bound"] = "none: cvxsec.solve(model) seeks the global optimum, and proves it"
+        else:
+            rows["bound"] = "none: this model is beyond the dual method"
+        rows["iterations"] = str(len(self._history) - 1)
+        if len(self._starts) > 1:
+            values = self.starts["value"]
+            rows["starts"] = (
+                f"{values.count()} of {values.size} feasible, "
+                f"from {values.min():.7g} to {values.max():.7g}"
+            )
+        title = f"local optimum by MM on {self.solver}"
+        return title, rows | stop_rows(self.status, self.fallbacks)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Score(Summarised):
+    """The objective at a point, and the constraints that the point breaks."""
+
+    value: float
+    """The objective, whether or not the point is feasible."""
+    broken: Mapping[str, float]
+    """Each broken constraint, by its name or as it was written, with its excess over the sum of
+    its terms."""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every constraint holds to 1e-9, relative."""
+        return not self.broken
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        breaks = ", ".join(f"{name} by {excess:.2g}" for name, excess in self.broken.items())
+        rows = {"value": f"{self.value:.7g}"}
+        return ("feasible", rows) if self.feasible else ("not feasible", rows | {"breaks": breaks})
+
+
+def _with_value(rows: Rows) -> "pd.DataFrame":
+    table = frame(list(rows) or {"rate": []})
+    return table.assign(value=table["rate"])
