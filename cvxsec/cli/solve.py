@@ -57,7 +57,13 @@ def solve(
     paths = dict.fromkeys(solutions.check_destination(path, overwrite) for path in out or ())
     problem = inputs.get_problem(file, changes, channels)
     if "start" in options:
-        options["start"] = solutions.load_solution(options["start"]).allocation
+        start = solutions.load_solution(options["start"])
+        if not isinstance(start, cvxsec.Solution):
+            raise cvxsec.InputError(
+                f"{options['start']} holds the solution of a RateProblem. --start takes a solution "
+                "of the paper's problem, as --out saves it."
+            )
+        options["start"] = start.allocation
     solution = cvxsec.solve(problem, method, alpha2, solver, **options)
     try:
         for path in paths:

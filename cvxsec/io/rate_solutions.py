@@ -41,8 +41,10 @@ def document(solution: RateSolution) -> dict[str, Any]:
 def from_document(stored: Mapping[str, Any]) -> RateSolution:
     """Undo ``document``."""
     check_version(stored["version"], VERSION)
+    results: dict[str, Any] = {name: stored[name] for name in _RESULTS}
+    results["status"] = Status(results["status"])
     solution = RateSolution(
-        **{name: stored[name] for name in _RESULTS} | {"status": Status(stored["status"])},
+        **results,
         powers={name: _array(value) for name, value in dict(stored["powers"]).items()},
         prices={each["constraint"]: _array(each) for each in stored["prices"]},
         _history=[dict(row) for row in stored["history"]],

@@ -14,6 +14,7 @@ from cvxsec.model import checks
 from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import noise_power
 from cvxsec.rate_models.reading.naming import BEAMS, short
+from cvxsec.rate_models.reading.space import dense
 
 
 class Share(cp.Variable):
@@ -36,8 +37,8 @@ class Share(cp.Variable):
 class Covariance(cp.Variable):
     """A Hermitian CVXPY variable that a ``RateProblem`` keeps positive semidefinite.
 
-    It is the covariance of what ``n`` antennas send. A listener with the channel ``h`` receives
-    ``cp.real(h.conj() @ q @ h)``, and the power spent is ``cp.real(cp.trace(q))``.
+    It is the covariance of what ``n`` antennas send. A listener to whom x comes as ``h @ x``
+    receives ``cp.real(h @ q @ h.conj())``, and the power spent is ``cp.real(cp.trace(q))``.
 
     Args:
         n: The number of antennas.
@@ -67,7 +68,7 @@ def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
         if part.is_complex():
             raise InputError(
                 f"The {name} {short(part)} is complex. Use the gain abs(h) ** 2, or for a "
-                "covariance q, cp.real(h.conj() @ q @ h)."
+                "covariance q, cp.real(h @ q @ h.conj())."
             )
     if parts["signal"].is_convex() and not parts["signal"].is_affine():
         raise InputError(
@@ -125,7 +126,8 @@ def check_noise(noise: cp.Expression) -> None:
     if variables := noise.variables():
         fits = noise.is_affine() and all(isinstance(each, Share) for each in variables)
     else:
-        fits = bool(np.all((noise.value > 0) & np.isfinite(noise.value)))
+        value = dense(noise.value)
+        fits = bool(np.all((value > 0) & np.isfinite(value)))
     if not fits:
         raise InputError(
             f"The noise {short(noise)} must be a positive constant. For dBm, pass text such as "

@@ -19,7 +19,7 @@ class Beam(NamedTuple):
 def beam(covariance: Any) -> Beam:
     """Return a covariance's beam, and how far the covariance is from rank one.
 
-    A listener with the channel ``h`` receives ``abs(h.conj() @ weights) ** 2`` from it.
+    At rank one, ``abs(h @ weights) ** 2`` is the received power ``h @ covariance @ h.conj()``.
 
     Args:
         covariance: A positive semidefinite matrix, or a solved ``Covariance``.

@@ -66,8 +66,8 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
     if objective.is_complex():
         raise InputError(f"The objective {short(objective)} is complex. Take its cp.real.")
     goal = real_part(reader.read(objective))
-    semidefinite = {v.name() for v in space.variables if isinstance(v, Covariance)}
-    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in v.domain)]
+    semidefinite = set()
+    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in _own(v))]
     parts, equal = [], []
     for limit in limits:
         if variable := _semidefinite_variable(limit, space):
@@ -97,8 +97,15 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
     return Reading(space, form.rewritten(lambda rows: widened(rows, reader.width)), limits)
 
 
+def _own(variable: cp.Variable) -> list[cp.Constraint]:
+    """Return the limits that come with a variable."""
+    return [variable >> 0] if isinstance(variable, Covariance) else variable.domain
+
+
 def _rows(reader: Reader, limit: Any) -> Matrix:
     """Return the rows that a constraint keeps at zero or above."""
+    if isinstance(limit, PSD) and limit.args[0].size == 1:
+        return real_part(reader.read(limit.args[0]))
     if isinstance(limit, PSD):
         return reader.read(cp.lambda_min(_real_symmetric(limit.args[0])))
     if isinstance(limit, NonNeg):
@@ -116,7 +123,7 @@ def _rows(reader: Reader, limit: Any) -> Matrix:
     )
 
 
-def _real_symmetric(matrix: cp.Expression) -> cp.Expression:
+def _real_symmetric(matrix: Any) -> Any:
     """Return a real matrix with the eigenvalues of a matrix's Hermitian part."""
     if matrix.is_complex():
         matrix = cp.bmat([[cp.real(matrix), -cp.imag(matrix)], [cp.imag(matrix), cp.real(matrix)]])
@@ -124,8 +131,8 @@ def _real_symmetric(matrix: cp.Expression) -> cp.Expression:
 
 
 def _semidefinite_variable(limit: Any, space: Space) -> str | None:
-    """Return the name of q, if the constraint is q >> 0."""
-    if not isinstance(limit, PSD):
+    """Return the name of q, if the constraint is q >> 0. With one antenna, q is just a power."""
+    if not isinstance(limit, PSD) or limit.args[0].size == 1:
         return None
     matrix = limit.args[0]
     parts = matrix.args if isinstance(matrix, AddExpression) else [matrix]

@@ -42,7 +42,7 @@ class Space:
                 raise InputError(f"Two variables are named {name!r}. Rename one.")
             _check_attributes(variable)
             if any(variable.attributes[each] for each in _SYMMETRIES):
-                self.forms[name] = Hermitian(variable.shape[0], variable.attributes["hermitian"])
+                self.forms[name] = Hermitian(variable.shape[0], variable.is_complex())
             count = self.forms[name].size if name in self.forms else variable.size
             self.parts[name] = slice(self.size, self.size + count)
             self.size += count

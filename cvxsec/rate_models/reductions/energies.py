@@ -75,7 +75,9 @@ class Energies(Reduction):
         return powers
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        return prices[: self._rows] * np.append(1, x[self._size :])[self._phase_of_row]
+        phases = np.append(1, x[self._size :])
+        scaled: Vector = prices[: self._rows] * phases[self._phase_of_row]
+        return scaled
 
 
 def _distinct_shares(form: Form) -> tuple[Matrix, Indices]:

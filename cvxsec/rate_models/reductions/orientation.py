@@ -29,7 +29,8 @@ def oriented(form: Form) -> Form:
         used[columns] = True
         return altered(matrix, np.where(against, -matrix.data, matrix.data), columns, 2 * width)
 
-    objective, rows = turned(form.objective, np.ones(1)), turned(form.rows, 1.0 - form.equal)
+    objective = turned(form.objective, np.ones(1))
+    rows = turned(form.rows, (~form.equal).astype(float))
     kept: list[tuple[Term, Indices]] = []
     for term, span in reversed(list(form.each_term())):
         for first in (span.start, span.start + width):
