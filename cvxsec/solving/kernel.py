@@ -54,3 +54,14 @@ def compiled(function: Function) -> Function:
     with suppress(RuntimeError):  # If no folder can be written, each process compiles for itself.
         kernel._cache = _ForgivingCache(function)  # What cache=True does, with our own class.
     return cast(Function, kernel)
+
+
+def compiled_step(function: Function) -> Function:
+    """Compile a part of a kernel, which allocates nothing and which Python never calls.
+
+    It then counts no references to its arrays. With many arrays in a named tuple, the counting
+    would take longer than the arithmetic.
+    """
+    function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, error_model="numpy", **options))

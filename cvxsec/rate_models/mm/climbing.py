@@ -16,6 +16,8 @@ from cvxsec.solving import backend
 from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
 from cvxsec.solving.solvers import Solvers
 
+_PLAIN_PROGRESS = 1e-5  # A smaller rise may end the run, so the solver must be sure of it.
+
 
 class Climber:
     """Runs MM from any feasible point, with one compiled surrogate for all its runs.
@@ -50,11 +52,11 @@ class Climber:
             self._surrogate.move_to(at)
         surrogate, score = self._surrogate, self._region.form.score
         x, claimed, sure = self._solve(surrogate, solver)
-        if not sure:
-            claimed = max(claimed, self._second_opinion(surrogate, solver))
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
-        achieved = score(x)
-        if achieved > score(at):
+        achieved, before = score(x), score(at)
+        if not sure and achieved - before <= _PLAIN_PROGRESS * abs(before):
+            claimed = max(claimed, self._second_opinion(surrogate, solver))
+        if achieved > before:
             x = lengthened(self._region, at, x, surrogate.noise)
         return Step(x, score(x), achieved, claimed, surrogate.noise)
 

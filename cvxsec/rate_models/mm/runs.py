@@ -14,13 +14,14 @@ from cvxsec.rate_models.dual.infeasibility import convex_part_is_infeasible
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible
-from cvxsec.rate_models.mm.search import best_of, improved
+from cvxsec.rate_models.mm.search import best_of, better, improved
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
 from cvxsec.solving.ascent import Ascent, Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _RUNAWAY = 1e30
+_MOST_UNLIMITED = 1e6  # The rough search stops where an endless rise can still be seen.
 _PATIENCE = 25  # Steps between two looks for a rise that never ends.
 
 
@@ -52,11 +53,17 @@ class Runs:
     ) -> Ascent[Vector]:
         """Make a start feasible, improve it if it is ``rough`` or the default one, and climb."""
         model = self.model
-        x = self.cheap_start() if start is None else model.region.repair(start)
+        starts = self.starts
+        x = model.region.repair(starts.quiet if start is None else start)
+        if start is None and (x is None or not math.isfinite(model.form.score(x))):
+            x = self.cheap_start()
         if x is None or not math.isfinite(model.form.score(x)):
-            x = self._feasible(self.starts.quiet if start is None else start)
+            x = self._feasible(starts.quiet if start is None else start)
         if rough or start is None:
-            x = improved(model.region, x, self.starts.unlimited)
+            ceiling = np.where(starts.unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
+            x = improved(model.region, x, starts.floor, ceiling)
+        if start is None:
+            x = better(model.region, x, starts.equal)
         run = self._climber.climb(
             x, replace(self.stop, max_iterations=steps) if steps else self.stop
         )

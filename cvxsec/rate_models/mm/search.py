@@ -13,12 +13,13 @@ from cvxsec.rate_models.numeric.matrices import Mask, least_squares
 from cvxsec.rate_models.numeric.region import Region, balanced
 
 _ROUGH_STEPS = 30
+# Until the powers press on their budgets, a share has no reason to stop short of an end.
+_POWERS_FIRST = 12
 _JOLTS = 4
 _NEARLY_TIGHT = 1e-2
 _LONGEST_STEP = 2.0
 _JUMP = 3.0  # A larger change of a logarithm is a variable switching on or off, and no trend.
 _MOST_DOUBLINGS = 12
-_MOST_UNLIMITED = 1e6  # A variable with no limit stops where an endless rise can still be seen.
 
 
 def best_of(region: Region, points: Iterable[Vector]) -> Vector | None:
@@ -27,33 +28,45 @@ def best_of(region: Region, points: Iterable[Vector]) -> Vector | None:
     return max((x for x in mended if x is not None), key=region.form.score, default=None)
 
 
-def improved(region: Region, x: Vector, unlimited: Mask) -> Vector:
+def better(region: Region, x: Vector, *others: Vector) -> Vector:
+    """Return a feasible point, or one of some others if it is better once mended."""
+    best = best_of(region, others)
+    return best if best is not None and region.form.score(best) > region.form.score(x) else x
+
+
+def improved(region: Region, x: Vector, floor: Vector, ceiling: Vector) -> Vector:
     """Move a feasible point to the right orders of magnitude.
 
     Each variable is multiplied or divided by a factor of its own, as the sign of its slope says.
     The factor grows while that sign holds, and shrinks when it turns.
+
+    Args:
+        region: The model.
+        x: The point.
+        floor: Sizes below which a variable would only take long to come back.
+        ceiling: Sizes that none may pass.
     """
-    form, best = region.form, x
-    best_score = form.score(x)
-    farthest = np.where(unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
+    form, best, best_score = region.form, x, -np.inf
     steps = np.ones(region.groups.max() + 1)
-    before = np.zeros_like(steps)
-    for _ in range(_ROUGH_STEPS):
-        signs = np.sign(_priced_slopes(region, x))
-        steps = np.where(signs * before < 0, steps / 2, np.minimum(steps * 1.2, _LONGEST_STEP))
-        trial = region.repair(_moved(region, x, steps * signs).clip(-farthest, farthest))
+    before, is_share = np.zeros_like(steps), np.bincount(region.groups, region.is_share) > 0
+    longest = np.where(is_share, _LONGEST_STEP / 2, _LONGEST_STEP)
+    for step in range(_ROUGH_STEPS):
+        values = form.values(x)
+        if (score := (form.objective @ values)[0]) > best_score:
+            best, best_score = x, score
+        signs = np.sign(_priced_slopes(region, values))
+        signs[(signs < 0) & (np.bincount(region.groups, np.abs(x) >= floor) == 0)] = 0
+        if step < _POWERS_FIRST:
+            signs[is_share] = 0
+        steps = np.where(signs * before < 0, steps / 2, np.minimum(steps * 1.2, longest))
+        trial = region.repair(_moved(region, x, steps * signs).clip(-ceiling, ceiling))
         if trial is None:
             steps /= 4
-            continue
-        x, before = trial, signs
-        if (score := form.score(x)) > best_score:
-            best, best_score = x, score
+        else:
+            x, before = trial, signs
     # Equal powers can be a saddle or a minimum, where every slope ties and MM would stay.
-    for jolt in np.random.default_rng(0).uniform(-1, 1, (_JOLTS, steps.size)):
-        trial = region.repair(_moved(region, best, jolt).clip(-farthest, farthest))
-        if trial is not None and (score := form.score(trial)) > best_score:
-            best, best_score = trial, score
-    return best
+    jolts = np.random.default_rng(0).uniform(-1, 1, (_JOLTS, steps.size))
+    return better(region, best, *(_moved(region, best, j).clip(-ceiling, ceiling) for j in jolts))
 
 
 def lengthened(region: Region, before: Vector, x: Vector, noise: float) -> Vector:
@@ -89,15 +102,15 @@ def _multiplied(region: Region, x: Vector, logs: Vector) -> Vector:
     return product / np.where(region.is_share, product + 1 - x, 1)
 
 
-def _priced_slopes(region: Region, x: Vector) -> Vector:
+def _priced_slopes(region: Region, values: Vector) -> Vector:
     """Return the objective's slopes by relative moves, less what the tight rows charge for them."""
-    values = region.form.values(x)
+    x = values[region.form.variables]
     slopes = np.ravel(region.elasticities(region.form.objective, values, hopeful=True).sum(axis=0))
     slack, sizes = region.slack(values)
     tight = slack < _NEARLY_TIGHT
     if not tight.any():
         return slopes
-    system = region.elasticities(region.rows[tight], values)
+    system = region.row_elasticities(tight, values)
     priced = slopes
     for _ in range(2):  # The second fit leaves out what the first found to be held by the box.
         scaled, weights = balanced(system, sizes[tight], ~region.blocked(x, priced))

@@ -7,6 +7,8 @@ from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.units import equal_shares, variable_units
 
+_NEGLIGIBLE = 1e-3
+
 
 class Starts:
     """Points at a model's natural sizes. They need not be feasible.
@@ -14,6 +16,7 @@ class Starts:
     Attributes:
         quiet: A point at which no power drowns a listener's noise.
         equal: Equal shares of each budget.
+        floor: Sizes at which a variable disturbs no listener and spends next to nothing.
         unlimited: Which variables no constraint is known to hold down.
     """
 
@@ -36,7 +39,9 @@ class Starts:
 
         self.equal = placed(equal_shares(form, ranges, values))
         self.quiet = placed(variable_units(form, ranges, values)[0])
-        ranges = find_ranges(chain.region, [at, chain.forward(self.equal)])
+        self.floor = np.minimum(np.abs(self.quiet), _NEGLIGIBLE * np.abs(self.equal))
+        if not np.isfinite(ranges.high[1 : 1 + size]).all():
+            ranges = find_ranges(chain.region, [at, chain.forward(self.equal)])
         self.unlimited = ~np.isfinite(ranges.high[1 : 1 + size])
 
     def random(self, rng: np.random.Generator) -> Vector:

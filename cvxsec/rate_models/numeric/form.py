@@ -15,6 +15,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     Table,
     altered,
+    densified,
     row_of,
     stacked,
     uncancelled,
@@ -24,7 +25,7 @@ from cvxsec.rate_models.numeric.terms import Rates, Term
 
 NO_SOURCE = -1
 
-_MOST_DENSE = 200_000  # Entries of a Jacobian, above which sparse arithmetic is the faster.
+Terms = list[tuple[Term, slice]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ class Form:
         """Which columns are rates, or functions of rates."""
         result = np.zeros(self.width, dtype=bool)
         for term, span in self.each_term():
-            inherited = term.table(abs(term.arguments) @ result).any(axis=1)
+            inherited = term.table(term.unsigned @ result).any(axis=1)
             result[span] = inherited | isinstance(term, Rates | MatrixRates)
         return result
 
@@ -104,12 +105,22 @@ class Form:
         """Return the term that has a column."""
         return next(term for term, span in self.each_term() if column < span.stop)
 
-    def values(self, x: Vector) -> Vector:
-        """Return every column at a point. Outside a term's domain it is not finite."""
+    def terms_under(self, rows: Matrix) -> Terms:
+        """Return the terms that some rows depend on, with their columns."""
+        used, found = np.zeros(self.width, dtype=bool), []
+        used[rows.indices] = True
+        for term, span in reversed(list(self.each_term())):
+            if used[span].any():
+                used[term.arguments.indices] = True
+                found.append((term, span))
+        return found[::-1]
+
+    def values(self, x: Vector, terms: Terms | None = None) -> Vector:
+        """Return every column at a point, or those of some terms. Outside a domain they are NaN."""
         values = np.zeros(self.width)
         values[0], values[self.variables] = 1, x
         with np.errstate(all="ignore"):
-            for term, span in self.each_term():
+            for term, span in self.each_term() if terms is None else terms:
                 values[span] = term.value(term.at(values))
         return values
 
@@ -118,29 +129,33 @@ class Form:
         score = float((self.objective @ self.values(x))[0])
         return score if np.isfinite(score) else -np.inf
 
-    def magnitudes(self, values: Vector) -> Vector:
+    def magnitudes(self, values: Vector, terms: Terms | None = None) -> Vector:
         """Return the size that each column would have if nothing in it cancelled."""
         sizes = np.abs(values)
         with np.errstate(all="ignore"):
-            for term, span in self.each_term():
-                inner = term.table(uncancelled(term.arguments, sizes))
-                sizes[span] = term.magnitude(term.at(values), inner)
+            for term, span in self.each_term() if terms is None else terms:
+                sizes[span] = term.magnitude(term.at(values), term.table(term.unsigned @ sizes))
         return sizes
 
-    def jacobian(self, rows: Matrix, values: Vector, hopeful: bool = False) -> Any:
+    def jacobian(self, rows: Any, values: Vector, hopeful: bool = False) -> Any:
         """Return some rows' derivatives by the variables, as an array unless it would be large.
 
         A derivative that does not exist is NaN. For ``hopeful``, see ``Term.hopeful_slopes``.
         """
-        weights = rows.toarray() if rows.shape[0] * self.width <= _MOST_DENSE else rows
+        weights = densified(rows)
         with np.errstate(all="ignore"):
             for term, span in reversed(list(self.each_term())):
-                used = np.asarray(abs(weights[:, span]).sum(axis=0)) != 0
-                if used.any():
-                    a = term.at(values)
-                    slopes = term.hopeful_slopes(a) if hopeful else term.slopes(a)
-                    local = tangents(term, np.where(used[:, None], slopes, 0))
-                    weights = weights + weights[:, span] @ local
+                used = abs(weights[:, span]).sum(axis=0) != 0
+                if not used.any():
+                    continue
+                a = term.at(values)
+                slopes = term.hopeful_slopes(a) if hopeful else term.slopes(a)
+                slopes = np.where(used[:, None], slopes, 0)
+                if isinstance(weights, np.ndarray):
+                    by_argument = (weights[:, span, None] * slopes).reshape(len(weights), -1)
+                    weights = weights + (term.transposed @ by_argument.T).T
+                else:
+                    weights = weights + weights[:, span] @ tangents(term, slopes)
         return weights[:, self.variables]
 
     def rewritten(self, change: Callable[[Matrix], Matrix], **fields: Any) -> "Form":

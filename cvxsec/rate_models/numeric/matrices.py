@@ -17,6 +17,8 @@ Mask = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
 
+_MOST_DENSE = 100_000  # Entries, above which sparse arithmetic is the faster.
+
 
 def build(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Matrix:
     """Return the matrix with these entries, which broadcast. Those in one place add up."""
@@ -63,9 +65,15 @@ def stacked(matrices: Sequence[Matrix]) -> Matrix:
     return Matrix((values, columns, counts.cumsum()), shape=shape)
 
 
+def densified(matrix: Any) -> Any:
+    """Return a matrix as an array, unless that would be large."""
+    small = sparse.issparse(matrix) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE
+    return matrix.toarray() if small else matrix
+
+
 def row_of(matrix: Matrix) -> Indices:
     """Return the row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
 def row_sums(matrix: Matrix, values: Any) -> Vector:

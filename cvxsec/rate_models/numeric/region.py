@@ -10,6 +10,7 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     Mask,
     Matrix,
+    densified,
     diagonal,
     least_squares,
     nonzero,
@@ -47,6 +48,8 @@ class Region:
         self.least, self.most = _box(rows[single], form.size)
         self.rows, self.origins = rows[~single], origins[~single]
         self.is_reversed = np.flatnonzero(~single) >= form.equal.size
+        self._terms = form.terms_under(self.rows)
+        self._unsigned, self._quick_rows = abs(self.rows), densified(self.rows)
         self.is_share = np.isin(np.arange(form.size), form.shares)
         # A covariance moves as a whole, so that it stays semidefinite.
         leaders = np.arange(form.size)
@@ -73,14 +76,15 @@ class Region:
         values = form.values(x)
         sizes = form.magnitudes(values)
         sizes[form.variables] = np.maximum(sizes[form.variables], floor)
-        slack = _relative(form.rows, values, sizes)
+        with np.errstate(all="ignore"):
+            slack = form.rows @ values / nonzero(uncancelled(form.rows, sizes))
         excess = np.where(form.equal, np.abs(slack), -slack)
         return np.nan_to_num(excess, nan=np.inf, posinf=np.inf).clip(0)
 
     def slack(self, values: Vector) -> tuple[Vector, Vector]:
         """Return each of ``rows`` over its size, and that size."""
-        sizes = self.form.magnitudes(values)
-        return _relative(self.rows, values, sizes), nonzero(uncancelled(self.rows, sizes))
+        sizes = nonzero(self._unsigned @ self.form.magnitudes(values, self._terms))
+        return self.rows @ values / sizes, sizes
 
     def room(self, x: Vector) -> Vector:
         """Return the change in each entry for a relative move of one.
@@ -90,7 +94,7 @@ class Region:
         """
         return np.where(self.is_share, x * (1 - x), x)
 
-    def elasticities(self, rows: Matrix, values: Vector, hopeful: bool = False) -> Any:
+    def elasticities(self, rows: Any, values: Vector, hopeful: bool = False) -> Any:
         """Return how much some rows change with each group's relative move."""
         room = self.room(values[self.form.variables])
         jacobian = self.form.jacobian(rows, values, hopeful)
@@ -102,6 +106,10 @@ class Region:
                 jacobian = jacobian * room
             jacobian[~np.isfinite(jacobian)] = 0
         return jacobian @ self._members if self.form.cones else jacobian
+
+    def row_elasticities(self, chosen: Mask, values: Vector) -> Any:
+        """Return the ``elasticities`` of some of ``rows``."""
+        return self.elasticities(self._quick_rows[chosen], values)
 
     def blocked(self, x: Vector, moves: Vector) -> Mask:
         """Say which groups the box keeps from making some relative moves."""
@@ -116,7 +124,7 @@ class Region:
             if not np.isfinite(x).all():
                 break
             x = self.clip(x)
-            values = self.form.values(x)
+            values = self.form.values(x, self._terms)
             slack, sizes = self.slack(values)
             worst = slack.min(initial=0)
             if worst >= -_AIM or (worst >= -TOLERANCE and mended is not None):
@@ -127,7 +135,7 @@ class Region:
                 mended = x
             # A row that was broken once is held, or two rows could break each other in turn.
             held |= slack < -_AIM
-            system = self.elasticities(self.rows[held], values)
+            system = self.row_elasticities(held, values)
             moves = self._least_moves(x, system, sizes[held], -slack[held].clip(max=0))
             moves = moves.clip(-0.9 if step < _GENTLE_STEPS else -1, _MOST_GROWTH)
             moved = x + self.room(x) * moves[self.groups]
@@ -159,12 +167,6 @@ def balanced(system: Any, sizes: Vector, free: Mask) -> tuple[Any, Vector]:
     if sparse.issparse(system):
         return diagonal(1 / sizes) @ system @ diagonal(weights), weights
     return system / sizes[:, None] * weights, weights
-
-
-def _relative(rows: Matrix, values: Vector, sizes: Vector) -> Vector:
-    with np.errstate(all="ignore"):
-        result: Vector = rows @ values / nonzero(uncancelled(rows, sizes))
-    return result
 
 
 def _box(rows: Matrix, size: int) -> tuple[Vector, Vector]:

@@ -21,6 +21,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Mask,
     Matrix,
     Table,
+    altered,
     nonzero,
     row_sums,
     scaled_rows,
@@ -76,6 +77,16 @@ class Term(ABC):
     def places(self) -> Indices:
         """The row of ``arguments`` for each entry and argument."""
         return np.arange(self.arguments.shape[0]).reshape(-1, self.width)
+
+    @cached_property
+    def unsigned(self) -> Matrix:
+        """The sizes of the arguments' coefficients."""
+        return altered(self.arguments, np.abs(self.arguments.data))
+
+    @cached_property
+    def transposed(self) -> Any:
+        """The transpose of ``arguments``, which SciPy is slow to make."""
+        return self.arguments.T
 
     @cached_property
     def varies(self) -> Mask:

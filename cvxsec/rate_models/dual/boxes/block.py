@@ -12,7 +12,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled
+from cvxsec.solving.kernel import compiled, compiled_step
 
 VARIABLE, RATE, MINUS_RATE, MINIMUM, MAXIMUM = range(5)
 
@@ -65,12 +65,12 @@ def unpack(packed: Packed, number: int, weights: Vector) -> Block:
     return Block(variables, kinds, first_row, rows, weights[start:stop], in_rate)
 
 
-@compiled
+@compiled_step
 def is_rate(kind: int) -> bool:
     return kind in (RATE, MINUS_RATE)
 
 
-@compiled
+@compiled_step
 def evaluate(block: Block, point: Vector) -> float:
     """Fill in a point's terms. Return its value, or minus infinity if it breaks a limit."""
     rows, first_row = block.rows, block.first_row
@@ -106,9 +106,16 @@ def evaluate_all(packed: Packed, weights: Vector, points: Vector, values: Vector
         values[number] = evaluate(unpack(packed, number, weights), point)
 
 
-@compiled
+@compiled_step
 def _dot(rows: Table, row: int, point: Vector, count: int) -> float:
     total = 0.0
     for column in range(count):
         total += rows[row, column] * point[column]
     return total
+
+
+@compiled_step
+def clear(vector: Vector) -> None:
+    """Set a vector to zero. NumPy's own ways would need Numba's allocator."""
+    for place in range(vector.size):
+        vector[place] = 0

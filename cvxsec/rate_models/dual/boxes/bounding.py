@@ -18,13 +18,14 @@ from cvxsec.rate_models.dual.boxes.block import (
     RATE,
     ROUNDING,
     Block,
+    clear,
     evaluate,
     is_rate,
 )
 from cvxsec.rate_models.dual.boxes.planes import Chart, Powers
 from cvxsec.rate_models.dual.boxes.simplex import Programme
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled
+from cvxsec.solving.kernel import compiled, compiled_step
 
 _NARROWEST = 1e-12  # Of its size, a range that is not worth cutting.
 _BYSTANDER = 0.03  # The weight, in choosing a cut, of a rate that the bound does not rest on.
@@ -92,7 +93,7 @@ def new_work(block: Block, best: Vector) -> Work:
     )
 
 
-@compiled
+@compiled_step
 def bound_box(block: Block, work: Work, low: Vector, high: Vector, tolerance: float) -> float:
     """Return a bound, and shrink the box to where the best point can be beaten by ``tolerance``."""
     bound = lowest = _enclose(block, work, low, high)
@@ -112,7 +113,7 @@ def bound_box(block: Block, work: Work, low: Vector, high: Vector, tolerance: fl
     return bound
 
 
-@compiled
+@compiled_step
 def _enclose(block: Block, work: Work, low: Vector, high: Vector) -> float:
     """Find every column's range. Return the objective's most, or −∞ if a limit cannot hold."""
     rows, first_row = block.rows, block.first_row
@@ -128,18 +129,12 @@ def _enclose(block: Block, work: Work, low: Vector, high: Vector) -> float:
             most = math.log1p(powers.signal_high / powers.unwanted_low) * (1 + ROUNDING)
             work.low[column], work.high[column] = (least, most) if kind == RATE else (-most, -least)
         elif kind == MINIMUM:
-            work.low[column] = work.row_low[first:stop].min()
-            work.high[column] = work.row_high[first:stop].min()
+            work.low[column] = work.high[column] = math.inf
+            for row in range(first, stop):
+                work.low[column] = min(work.low[column], work.row_low[row])
+                work.high[column] = min(work.high[column], work.row_high[row])
         else:
-            start, end = first + int(low[column]), first + int(high[column])
-            least = work.row_low[start : end + 1].max()
-            # A branch at an end of the range that can never lead is dropped.
-            while start < end and work.row_high[start] < least:
-                start += 1
-            while start < end and work.row_high[end] < least:
-                end -= 1
-            low[column], high[column] = start - first, end - first
-            work.low[column], work.high[column] = least, work.row_high[start : end + 1].max()
+            _enclose_maximum(work, column, first, low, high)
     for row in range(first_row[1]):
         _enclose_row(rows, row, low.size, work)
         if work.row_high[row] < 0:
@@ -152,7 +147,22 @@ def _enclose(block: Block, work: Work, low: Vector, high: Vector) -> float:
     return bound
 
 
-@compiled
+@compiled_step
+def _enclose_maximum(work: Work, column: int, first: int, low: Vector, high: Vector) -> None:
+    """Find a maximum's range, and drop from the ends of its choice what can never lead."""
+    start, end = first + int(low[column]), first + int(high[column])
+    least = most = -math.inf
+    for row in range(start, end + 1):
+        least, most = max(least, work.row_low[row]), max(most, work.row_high[row])
+    while start < end and work.row_high[start] < least:
+        start += 1
+    while start < end and work.row_high[end] < least:
+        end -= 1
+    low[column], high[column] = start - first, end - first
+    work.low[column], work.high[column] = least, most
+
+
+@compiled_step
 def _enclose_row(rows: Table, row: int, count: int, work: Work) -> None:
     least = most = 0.0
     for column in range(count):
@@ -165,13 +175,13 @@ def _enclose_row(rows: Table, row: int, count: int, work: Work) -> None:
     work.row_low[row], work.row_high[row] = least, most
 
 
-@compiled
+@compiled_step
 def _powers(work: Work, row: int) -> Powers:
     signal_low, signal_high = max(work.row_low[row], 0.0), max(work.row_high[row], 0.0)
     return Powers(signal_low, signal_high, work.row_low[row + 1], work.row_high[row + 1])
 
 
-@compiled
+@compiled_step
 def _lay_chart(block: Block, work: Work, in_logs: bool) -> bool:
     """Set the planes of the variables. Say whether the chart is worth using."""
     chart, worth = work.chart, not in_logs
@@ -194,7 +204,7 @@ def _lay_chart(block: Block, work: Work, in_logs: bool) -> bool:
     return worth
 
 
-@compiled
+@compiled_step
 def _lay_planes(block: Block, work: Work, low: Vector, high: Vector, in_logs: bool) -> int:
     """Write the linear programme, and return its number of rows."""
     rows, first_row, above, box = block.rows, block.first_row, work.above, 1 + block.variables
@@ -204,7 +214,7 @@ def _lay_planes(block: Block, work: Work, low: Vector, high: Vector, in_logs: bo
         if not work.live[column]:
             continue
         kind, first, plane = block.kinds[column], first_row[column], above[column]
-        plane.fill(0.0)
+        clear(plane)
         size = 0.0
         if is_rate(kind):
             _lay_rate(block, work, column, in_logs)
@@ -232,7 +242,7 @@ def _lay_planes(block: Block, work: Work, low: Vector, high: Vector, in_logs: bo
     return count
 
 
-@compiled
+@compiled_step
 def _mark_live(block: Block, work: Work, low: Vector, high: Vector) -> None:
     for column in range(low.size):
         work.live[column] = block.weights[column] != 0
@@ -247,7 +257,7 @@ def _mark_live(block: Block, work: Work, low: Vector, high: Vector) -> None:
                     work.live[other] |= block.rows[row, other] != 0
 
 
-@compiled
+@compiled_step
 def _lay_rate(block: Block, work: Work, column: int, in_logs: bool) -> None:
     first, box, plane = block.first_row[column], 1 + block.variables, work.above[column]
     signal, unwanted, powers = block.rows[first], block.rows[first + 1], _powers(work, first)
@@ -259,23 +269,22 @@ def _lay_rate(block: Block, work: Work, column: int, in_logs: bool) -> None:
                 positive &= min(signal[place], unwanted[place], work.low[place]) >= 0
         if positive:
             planes.above_in_logs(signal, unwanted, sign, powers, work.chart, plane)
-        else:
-            plane[0] = work.high[column]
-        return
+            return
     found = planes.above_rate(powers) if sign > 0 else planes.above_minus_rate(powers)
     constant, size = found.constant, 0.0
     for place in range(box):
         slope = found.per_signal * signal[place] + found.per_unwanted * unwanted[place]
-        constant += slope * work.low[place]
-        plane[place] = slope * (work.high[place] - work.low[place])
+        side = work.above if slope > 0 else work.below
+        constant += slope * side[place, 0]
+        plane[place] = slope * side[place, place]
         size += abs(slope) * work.sizes[place]
     plane[0] = constant + ROUNDING * size
 
 
-@compiled
+@compiled_step
 def _combine(weights: Vector, work: Work, box: int, plane: Vector) -> float:
     """Write a plane above a weighted sum of columns, and return the size of its numbers."""
-    plane.fill(0.0)
+    clear(plane)
     size = 0.0
     for column in range(weights.size):
         weight = weights[column]
@@ -293,7 +302,7 @@ def _combine(weights: Vector, work: Work, box: int, plane: Vector) -> float:
     return size
 
 
-@compiled
+@compiled_step
 def _add_limit(block: Block, work: Work, count: int, row: int, minimum: int) -> None:
     """Add a row to the programme: a limit, or a branch less its ``minimum``."""
     plane = work.programme.rows[count]
@@ -308,11 +317,11 @@ def _add_limit(block: Block, work: Work, count: int, row: int, minimum: int) -> 
     work.origins[count], work.scales[count] = row, size
 
 
-@compiled
+@compiled_step
 def _weak_duality(work: Work, count: int) -> float:
     """Return the most of the objective plus the priced rows, over the whole box."""
     rows, multipliers = work.programme.rows, work.programme.multipliers
-    work.slopes.fill(0.0)
+    clear(work.slopes)
     size = 0.0
     for row in range(count):
         if multipliers[row] > 0:
@@ -327,7 +336,7 @@ def _weak_duality(work: Work, count: int) -> float:
     return bound
 
 
-@compiled
+@compiled_step
 def _emphasise(block: Block, work: Work, low: Vector, high: Vector, count: int) -> None:
     emphasis, multipliers = work.emphasis, work.programme.multipliers
     for column in range(low.size):
@@ -344,7 +353,7 @@ def _emphasise(block: Block, work: Work, low: Vector, high: Vector, count: int) 
                 emphasis[other] += emphasis[column] * block.rows[chosen, other]
 
 
-@compiled
+@compiled_step
 def _position(work: Work, place: int, fraction: float) -> float:
     """Return the variable that a coordinate of the chart stands for."""
     low, high, width = work.low[place], work.high[place], work.chart.width[place]
@@ -353,7 +362,7 @@ def _position(work: Work, place: int, fraction: float) -> float:
     return min(low * math.exp(width * fraction) if width else low + fraction * (high - low), high)
 
 
-@compiled
+@compiled_step
 def _try_points(block: Block, work: Work, in_logs: bool) -> None:
     """See whether the programme's maximiser, or the box's centre, beats the best point."""
     trial = work.trial
@@ -371,7 +380,7 @@ def _try_points(block: Block, work: Work, in_logs: bool) -> None:
             break
 
 
-@compiled
+@compiled_step
 def _shrink(block: Block, work: Work, low: Vector, high: Vector, margin: float) -> None:
     """Drop each end of a range at which the priced plane has fallen by more than ``margin``."""
     for place in range(1, 1 + block.variables):
@@ -386,7 +395,7 @@ def _shrink(block: Block, work: Work, low: Vector, high: Vector, margin: float) 
                 high[place] = max(min(high[place], edge + ROUNDING * abs(edge)), low[place])
 
 
-@compiled
+@compiled_step
 def choose_cut(block: Block, work: Work, low: Vector, high: Vector) -> tuple[int, float]:
     """Return the column to cut and where, or column 0 if nothing is left to cut.
 

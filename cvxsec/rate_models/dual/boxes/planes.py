@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import ROUNDING
-from cvxsec.solving.kernel import compiled
+from cvxsec.rate_models.dual.boxes.block import ROUNDING, clear
+from cvxsec.solving.kernel import compiled_step
 
 
 class Powers(NamedTuple):
@@ -30,7 +30,7 @@ class Plane(NamedTuple):
     per_unwanted: float
 
 
-@compiled
+@compiled_step
 def above_rate(powers: Powers) -> Plane:
     """Return the better of two planes above ln(1 + S / U)."""
     s_low, s_high, u_low, u_high = powers
@@ -47,7 +47,7 @@ def above_rate(powers: Powers) -> Plane:
     return _lower(by_logs, Plane(constant, slope / u_low, -slope * fall), powers)
 
 
-@compiled
+@compiled_step
 def above_minus_rate(powers: Powers) -> Plane:
     """Return the better of two planes above −ln(1 + S / U)."""
     s_low, s_high, u_low, u_high = powers
@@ -62,13 +62,13 @@ def above_minus_rate(powers: Powers) -> Plane:
     return _lower(by_logs, Plane(constant, -slope / u_high, slope * s_low / unwanted**2), powers)
 
 
-@compiled
+@compiled_step
 def _chord(low: float, high: float) -> float:
     """Return the slope of the logarithm between two numbers."""
     return math.log1p((high - low) / low) / (high - low) if high > low else 1 / low
 
 
-@compiled
+@compiled_step
 def _lower(first: Plane, second: Plane, powers: Powers) -> Plane:
     """Raise two planes by what rounding can take, and return the lower at the box's centre."""
     first, second = _raised(first, powers, 1.0), _raised(second, powers, 0.0)
@@ -80,7 +80,7 @@ def _lower(first: Plane, second: Plane, powers: Powers) -> Plane:
     return first if lead < 0 else second
 
 
-@compiled
+@compiled_step
 def _raised(plane: Plane, powers: Powers, cancelled: float) -> Plane:
     size = abs(plane.constant) + abs(plane.per_signal) * powers.signal_high + cancelled
     size += abs(plane.per_unwanted) * powers.unwanted_high
@@ -90,7 +90,7 @@ def _raised(plane: Plane, powers: Powers, cancelled: float) -> Plane:
 class Chart(NamedTuple):
     """A box in logarithms: variable j is centre·exp(width·(ξ − ½)), for ξ from 0 to 1.
 
-    One whose ``width`` is zero counts at whichever end of its range is the worse.
+    One whose ``width`` is zero is linear in ξ instead. That is so if its range reaches zero.
     """
 
     low: Vector
@@ -101,7 +101,7 @@ class Chart(NamedTuple):
     """exp(width / 2)."""
 
 
-@compiled
+@compiled_step
 def above_in_logs(
     signal: Vector, unwanted: Vector, sign: float, powers: Powers, chart: Chart, plane: Vector
 ) -> None:
@@ -110,7 +110,7 @@ def above_in_logs(
     That function of p is convex, so it lies below a chord and above a tangent. No coefficient of
     S or U may be negative, and S must be positive throughout.
     """
-    plane.fill(0.0)
+    clear(plane)
     larger, smaller = (signal, unwanted) if sign > 0 else (unwanted, signal)
     # The plane of sign·p, whose value at the centre is ``middle``.
     middle = _add_above_log(larger, chart, plane) - _subtract_below_log(smaller, chart, plane)
@@ -135,23 +135,39 @@ def above_in_logs(
     plane[0] = constant + ROUNDING * size
 
 
-@compiled
+@compiled_step
 def _subtract_below_log(row: Vector, chart: Chart, plane: Vector) -> float:
-    """The logarithm of a sum of exponentials is convex. Subtract its tangent's slopes."""
-    total = row[0]
+    """Subtract the slopes of a plane below the logarithm of a sum, and return it at the centre.
+
+    The logarithm of a sum of exponentials is convex, and so above its tangent. What the linear
+    variables add to it is least when the others are at their most, and is above its chord there.
+    """
+    total = most = row[0]
+    rise = 0.0
     for place in range(1, chart.low.size):
-        total += row[place] * (chart.centre[place] if chart.width[place] else chart.low[place])
+        if chart.width[place]:
+            total += row[place] * chart.centre[place]
+            most += row[place] * chart.high[place]
+        else:
+            total += row[place] * chart.low[place]
+            most += row[place] * chart.low[place]
+            rise += row[place] * (chart.high[place] - chart.low[place])
+    chord = math.log1p(rise / most) / rise if rise > 0 else 0.0
     for place in range(1, chart.low.size):
-        plane[place] -= row[place] * chart.centre[place] / total * chart.width[place]
-    return math.log(total)
+        if chart.width[place]:
+            plane[place] -= row[place] * chart.centre[place] / total * chart.width[place]
+        else:
+            plane[place] -= chord * row[place] * (chart.high[place] - chart.low[place])
+    return math.log(total) + chord * rise / 2
 
 
-@compiled
+@compiled_step
 def _add_above_log(row: Vector, chart: Chart, plane: Vector) -> float:
     """Add the slopes of a plane above the logarithm of a sum, and return its value at the centre.
 
     The largest part is taken out as a factor, whose logarithm is linear. Each other part, over
-    that one, is an exponential, which lies below its chord. Their sum goes under a tangent.
+    that one, is an exponential, which lies below its chord. Their sum goes under a tangent. A
+    linear variable counts at its most.
     """
     fixed = row[0]
     for place in range(1, chart.low.size):

@@ -9,7 +9,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.boxes.block import MAXIMUM, Block, Packed, unpack
 from cvxsec.rate_models.dual.boxes.bounding import Work, bound_box, choose_cut, new_work
 from cvxsec.rate_models.numeric.matrices import Table
-from cvxsec.solving.kernel import compiled
+from cvxsec.solving.kernel import compiled, compiled_step
 
 PROGRESS = np.dtype(
     [
@@ -81,7 +81,7 @@ def search(
     return True
 
 
-@compiled
+@compiled_step
 def _whole_box(block: Block, low: Vector, high: Vector, box: Vector) -> None:
     box[_PRIORITY] = box[_BOUND] = math.inf
     for column in range(low.size):
@@ -91,7 +91,7 @@ def _whole_box(block: Block, low: Vector, high: Vector, box: Vector) -> None:
         box[_ENDS + column], box[_ENDS + low.size + column] = least, most
 
 
-@compiled
+@compiled_step
 def _half(block: Block, parent: Vector, upper_half: bool, child: Vector) -> None:
     _copy(parent, child)
     column = int(parent[_COLUMN])
@@ -101,19 +101,22 @@ def _half(block: Block, parent: Vector, upper_half: bool, child: Vector) -> None
         child[_ENDS + block.kinds.size + column] = parent[_CUT]
 
 
-@compiled
+@compiled_step
 def _offer(
     block: Block, work: Work, box: Vector, tolerance: float, heap: Table, progress: Any
 ) -> None:
     """Bound a box, which still has its parent's bound and priority, and keep it if need be."""
     low, high = box[_ENDS : _ENDS + block.kinds.size], box[_ENDS + block.kinds.size :]
-    bound = bound_box(block, work, low, high, tolerance)
-    progress.boxes += 1
-    if bound < box[_BOUND]:
-        box[_BOUND] = bound
-    if box[_BOUND] <= work.record[0] + tolerance:
-        return
-    box[_COLUMN], box[_CUT] = choose_cut(block, work, low, high)
+    for _ in range(2):  # Bounding can shrink a box to a point, which then has a lower bound.
+        bound = bound_box(block, work, low, high, tolerance)
+        progress.boxes += 1
+        if bound < box[_BOUND]:
+            box[_BOUND] = bound
+        if box[_BOUND] <= work.record[0] + tolerance:
+            return
+        box[_COLUMN], box[_CUT] = choose_cut(block, work, low, high)
+        if box[_COLUMN]:
+            break
     if box[_COLUMN] == 0 or progress.waiting == len(heap):
         progress.settled = max(progress.settled, box[_BOUND])
         return
@@ -124,7 +127,7 @@ def _offer(
     _push(heap, progress, box)
 
 
-@compiled
+@compiled_step
 def _push(heap: Table, progress: Any, box: Vector) -> None:
     row = progress.waiting
     progress.waiting += 1
@@ -134,7 +137,7 @@ def _push(heap: Table, progress: Any, box: Vector) -> None:
     _copy(box, heap[row])
 
 
-@compiled
+@compiled_step
 def _pop(heap: Table, progress: Any, box: Vector) -> None:
     _copy(heap[0], box)
     progress.waiting -= 1
@@ -150,7 +153,7 @@ def _pop(heap: Table, progress: Any, box: Vector) -> None:
     _copy(heap[last], heap[row])
 
 
-@compiled
+@compiled_step
 def _copy(source: Vector, target: Vector) -> None:
     for place in range(source.size):  # Numba compiles this far faster than a slice's assignment.
         target[place] = source[place]

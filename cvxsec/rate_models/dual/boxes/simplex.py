@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.dual.boxes.block import clear
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled
+from cvxsec.solving.kernel import compiled, compiled_step
 
 _FEASIBLE = 1e-12
 _PIVOT = 1e-11
@@ -47,7 +48,7 @@ def new_programme(rows: int, places: int) -> Programme:
     )
 
 
-@compiled
+@compiled_step
 def solve(programme: Programme, count: int) -> None:
     """Solve with the first ``count`` rows, the objective among them."""
     rows, multipliers, point, tableau, basic, idle, flipped = programme
@@ -81,8 +82,8 @@ def solve(programme: Programme, count: int) -> None:
         _pivot(tableau, count, row, place)
         basic[row], idle[place] = idle[place], basic[row]
 
-    multipliers.fill(0.0)
-    point.fill(0.0)
+    clear(multipliers)
+    clear(point)
     if basic[leading] <= 0:
         multipliers[-basic[leading]] = 1
     for place in range(1, places):
@@ -96,7 +97,7 @@ def solve(programme: Programme, count: int) -> None:
             point[place] = 1 - point[place]
 
 
-@compiled
+@compiled_step
 def _most_broken(tableau: Table, basic: Indices, count: int) -> int:
     worst, chosen = _FEASIBLE, 0
     for row in range(1, count):
@@ -108,7 +109,7 @@ def _most_broken(tableau: Table, basic: Indices, count: int) -> int:
     return chosen
 
 
-@compiled
+@compiled_step
 def _cheapest_cure(tableau: Table, row: int) -> int:
     cheapest, chosen = np.inf, 0
     for place in range(1, tableau.shape[1]):
@@ -119,7 +120,7 @@ def _cheapest_cure(tableau: Table, row: int) -> int:
     return chosen
 
 
-@compiled
+@compiled_step
 def _pivot(tableau: Table, count: int, row: int, place: int) -> None:
     scale = 1 / tableau[row, place]
     for other in range(tableau.shape[1]):
