@@ -1,94 +1,110 @@
-"""The best point of a certified solve, its history, and what counts as close enough to it."""
+"""The best point of a certified solve, and its history."""
 
+import contextlib
 import math
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from cvxsec.errors import NoFeasiblePointError, SolverError, SolverWarning
 from cvxsec.model.checks import Vector
 from cvxsec.model.display import progress_bar
-from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.dual.goal import Goal
+from cvxsec.rate_models.mm.runs import Runs
 
 _QUIET_SECONDS = 2.0
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
+_POLISHING_STEPS = 50
+_POLISHING_SHARE = 0.3  # Of the time so far, the most that MM may have taken.
 
 
-class Incumbent:
-    """The ``Goal`` of the dual method's search.
+class Incumbent(Goal):
+    """The goal of a certified solve. Every point is mended and judged by the evaluator.
 
     Attributes:
-        point, score: The best feasible point, by the evaluator, and what it achieves.
+        point: The best feasible point, in the user's variables.
         whole_bound: Turns the bound of the node in hand into that of the model.
+        history: A row for each round of prices.
     """
 
-    def __init__(self, model: Model, gap: float, deadline: float, progress: bool | None) -> None:
-        self._model, self._gap, self.deadline, self._progress = model, gap, deadline, progress
+    def __init__(self, runs: Runs, gap: float, progress: bool | None) -> None:
+        self._runs, self._model, self._progress = runs, runs.model, progress
+        self.gap, self.deadline = gap, runs.stop.deadline
         self.point: Vector | None = None
-        self.score = -math.inf
         self.whole_bound: Callable[[float], float] = lambda bound: bound
         self.history: list[dict[str, Any]] = []
-        self._began, self._bar = time.perf_counter(), None
-        self._scale = 0.0
-
-    def set_scale(self, x: Vector) -> None:
-        """Take the size of the objective's rates from a typical point."""
-        form = self._model.reduced.form
-        values = form.values(self._model.reduced.forward(x))
-        for term, span in form.each_term():
-            inner = term.table(abs(term.arguments) @ np.abs(values * form.has_rate)).max(axis=1)
-            values[span] = np.fmax(np.abs(values[span]), inner)
-        scale = float((abs(form.objective) @ np.where(form.has_rate, values, 0))[0])
-        self._scale = scale if math.isfinite(scale) else 0.0
+        self._began, self._polishing_seconds = time.perf_counter(), 0.0
+        self._polished, self._size_of_rates = -math.inf, self._rates_at(runs.starts.equal)
+        self._bar: Any = None
 
     def keep(self, x: Vector | None) -> None:
         """Keep a feasible point if it is the best."""
-        if x is not None and (score := self._model.form.score(x)) > self.score:
-            self.point, self.score = x, score
+        if x is not None:
+            x = self._model.rounded(x)
+            if (score := self._model.form.score(x)) > self.score:
+                self.point, self.score = x, score
 
     def offer(self, values: Vector) -> None:
         model = self._model
         with np.errstate(all="ignore"):
             self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
 
-    def allowance(self, bound: float) -> float:
-        sizes = [abs(each) for each in (bound, self.score) if math.isfinite(each)]
-        return self._gap * max([*sizes, self._floor()])
+    def climb(self, start: Vector | None) -> None:
+        """Run MM. The bound owes it nothing, so a solver's failure only loses a good point."""
+        with contextlib.suppress(NoFeasiblePointError, SolverError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", SolverWarning)
+            self.keep(self._runs.climb(start, steps=_POLISHING_STEPS).point)
+        self._polished = self.score
 
-    def gap(self, bound: float) -> float:
+    def polish(self) -> None:
+        began = time.perf_counter()
+        affordable = self._polishing_seconds <= _POLISHING_SHARE * (began - self._began)
+        if self.score > self._polished and affordable:
+            self.climb(self.point)
+            self._polishing_seconds += time.perf_counter() - began
+
+    def allowance(self, bound: float) -> float:
+        return max(super().allowance(bound), self.gap * self._least_size())
+
+    def gap_to(self, bound: float) -> float:
         """Return the relative distance between the user's objective and its bound."""
         value, limit = (self._model.value_of(each) for each in (self.score, bound))
         if not (math.isfinite(value) and math.isfinite(limit)):
             return math.inf
-        return abs(limit - value) / (max(abs(value), abs(limit), self._floor()) or 1)
-
-    def _floor(self) -> float:
-        """An optimum of zero has no relative error, so its bound is measured against the rates."""
-        return (
-            _ZERO / self._gap * self._scale
-            if abs(self.score) <= 1e-3 * _ZERO * self._scale
-            else 0.0
-        )
+        return abs(limit - value) / (max(abs(value), abs(limit), self._least_size()) or 1)
 
     def report(self, bound: float, new_round: bool) -> None:
         bound = max(self.whole_bound(bound), self.score)
-        value = self._model.value_of(self.score) if self.point is not None else math.nan
+        value = math.nan if self.point is None else self._model.value_of(self.score)
         if new_round:
             row = {"rate": value, "bound": self._model.value_of(bound)}
             self.history.append({"iteration": len(self.history) + 1, **row})
-        elapsed = time.perf_counter() - self._began
+        elapsed, seconds = time.perf_counter() - self._began, math.ceil(self.deadline - self._began)
         if elapsed > _QUIET_SECONDS:
             if self._bar is None:
-                layout = "{desc} {bar} {n:.0f} of {total:.0f} s"
-                seconds = self.deadline - self._began
+                layout = "{desc} {bar} {n:.0f} of {total} s"
                 self._bar = progress_bar(seconds, self._progress, bar_format=layout, leave=False)
-            self._bar.set_description_str(
-                f"value {value:.6g}, gap {self.gap(bound):.1e}", refresh=False
-            )
-            self._bar.update(min(elapsed, self.deadline - self._began) - self._bar.n)
+            self._bar.set_description_str(f"value {value:.6g}, gap {self.gap_to(bound):.1e}", False)
+            self._bar.update(min(elapsed, seconds) - self._bar.n)
 
     def close(self) -> None:
         """Take the progress bar away."""
         if self._bar is not None:
             self._bar.close()
+
+    def _least_size(self) -> float:
+        """An optimum of zero has no relative error, so its bound is measured against the rates."""
+        zero = _ZERO * self._size_of_rates
+        return zero / self.gap if abs(self.score) <= 1e-3 * zero else 0.0
+
+    def _rates_at(self, x: Vector) -> float:
+        """Return what the objective's rates add up to at a point, if none of them cancels."""
+        form = self._model.reduced.form
+        sizes = np.where(form.has_rate, np.abs(form.values(self._model.reduced.forward(x))), 0)
+        for term, span in form.each_term():
+            sizes[span] = np.fmax(sizes[span], term.table(term.unsigned @ sizes).max(axis=1))
+        size = float((abs(form.objective) @ sizes)[0])
+        return size if math.isfinite(size) else 0.0

@@ -76,6 +76,10 @@ class Model:
                 f"{self.space.name_at(int(empty.argmax()))} has a lower limit above its upper one."
             )
 
+    def name_of(self, column: int) -> str:
+        """Name the variable in a column of the reduced form."""
+        return self.space.name_at(column - 1) if column <= self.space.size else "one over the cost"
+
     def worst(self, x: Vector) -> str:
         """Quote the constraint that a point breaks most."""
         return short(self.constraints[self.form.sources[self.region.excesses(x).argmax()]])

@@ -15,6 +15,12 @@ from cvxsec.model.status import Status
 if TYPE_CHECKING:
     import pandas as pd
 
+# A model's objective need not be a rate, nor be maximised.
+_MEANINGS = {
+    Status.OPTIMAL: "the value is within the requested gap of the bound",
+    Status.CONVERGED: "the value stopped improving: a local optimum, not certified as global",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RateSolution(Summarised):
@@ -80,7 +86,7 @@ class RateSolution(Summarised):
         if self.bound is not None:
             rows["bound"] = f"{self.bound:.7g} (gap {self.gap:.0e})"
             title = "the dual method" if self.status != Status.OPTIMAL else "certified optimum"
-            return title, rows | stop_rows(self.status, self.fallbacks)
+            return title, rows | self._stop_rows()
         if self.method == "mm":
             rows["bound"] = "none: cvxsec.solve(model) seeks the global optimum, and proves it"
         else:
@@ -93,7 +99,13 @@ class RateSolution(Summarised):
                 f"from {values.min():.7g} to {values.max():.7g}"
             )
         title = f"local optimum by MM on {self.solver}"
-        return title, rows | stop_rows(self.status, self.fallbacks)
+        return title, rows | self._stop_rows()
+
+    def _stop_rows(self) -> dict[str, str]:
+        rows = stop_rows(self.status, self.fallbacks)
+        return rows | {
+            "status": f"{self.status}: {_MEANINGS.get(self.status, self.status.meaning)}"
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)

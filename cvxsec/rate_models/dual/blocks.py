@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -19,13 +19,13 @@ _EFFORT = 3_000_000  # Some tens of milliseconds, after which Ctrl-C and the clo
 _HEAP = 2**23  # Numbers. The system lends the memory only as it is used.
 
 
-class Answer(NamedTuple):
-    """What a search of every block found."""
-
-    point: Vector
-    """Each block's columns for a phase of one, at their places among the form's."""
-    bounds: Vector
-    """What no point of each block is worth more than."""
+@cache
+def load_kernels() -> None:
+    """Compile the search, or load it from the cache, by running it on no blocks."""
+    whole, real = np.zeros(1, dtype=np.intp), np.zeros(0)
+    packed = Packed(whole, whole, whole, whole, whole, real)
+    evaluate_all(packed, real, real, real)
+    search(packed, real, np.zeros((2, 0)), real, real, real, real, np.zeros(1, PROGRESS)[0], 0)
 
 
 class Blocks:
@@ -72,14 +72,15 @@ class Blocks:
             entries=rows.data,
         )
 
-    def evaluate(self, point: Vector, weights: Vector) -> tuple[Vector, Vector]:
+    def evaluate(self, point: Vector, weights: Vector | None = None) -> tuple[Vector, Vector]:
         """Return a point with its terms filled in, and what each block is worth there.
 
         A block that breaks one of its own limits is worth minus infinity.
         """
         points, values = self._pack(point, 1), np.empty(self._layout.count)
         if values.size:
-            evaluate_all(self._packed, self._pack(weights, 0), points, values)
+            packed = np.zeros(points.size) if weights is None else self._pack(weights, 0)
+            evaluate_all(self._packed, packed, points, values)
         return self._unpack(points), values
 
     def maximise(
@@ -90,18 +91,21 @@ class Blocks:
         start: Vector,
         deadline: float,
         on_pause: Callable[[], None],
-    ) -> Answer:
-        """Maximise each block's weighted columns over a box, from a point in it."""
+    ) -> tuple[Vector, Vector]:
+        """Maximise each block's weighted columns over a box, from a point in it.
+
+        Returns:
+            Each block's best point for a phase of one, and what no point of it is worth more than.
+        """
         points, bounds = self._pack(start, 1), np.empty(self._layout.count)
         ends = np.array([self._pack(side, 1) for side in box])
         task = self._packed, self._pack(weights, 0), ends, tolerances, points, bounds
         storage, progress, effort = np.empty(_HEAP), np.zeros(1, PROGRESS)[0], _EFFORT
-        while bounds.size and not search(*task, storage, progress, effort):
+        while not search(*task, storage, progress, effort):
             on_pause()
             if time.perf_counter() > deadline:
                 effort = 0
-        self.boxes = int(progress["boxes"])
-        return Answer(self._unpack(points), bounds)
+        return self._unpack(points), bounds
 
     def _pack(self, values: Vector, constant: float) -> Vector:
         return np.where(self._is_constant, float(constant), values[self._columns])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.dual.goal import Goal
 from cvxsec.rate_models.dual.layout import Layout, Unprovable
 from cvxsec.rate_models.dual.relaxation import Relaxation
 from cvxsec.rate_models.dual.tree import Tree
@@ -13,21 +14,6 @@ from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Matrix, touches
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.orientation import oriented
-
-
-class _NoGoal:
-    """The goal of a search that only asks whether there is any feasible point."""
-
-    deadline, score = math.inf, -math.inf
-
-    def allowance(self, bound: float) -> float:
-        return 0.0
-
-    def offer(self, values: Vector) -> None:
-        pass
-
-    def report(self, bound: float, new_round: bool) -> None:
-        pass
 
 
 def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> bool:
@@ -55,6 +41,6 @@ def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> 
         return False
     if relaxation.is_empty:
         return True
-    tree = Tree(relaxation, _NoGoal(), [region.form.values(point) for point in points])
-    tree.search(1, lambda: None)
+    tree = Tree(relaxation, Goal(), points)
+    tree.search(max_nodes=1)
     return tree.bound() == -math.inf

@@ -43,6 +43,7 @@ class Layout:
         homes: Each column's block, or ``MASTER``.
         phases: Each block's phase: the column that stands for its constant.
         choices: The columns of the maxima that are left to the master.
+        phase_of_column: The phase of each column's block, and for the master the constant.
         is_variable: Which columns are a block's variables.
         is_searched: Which are rates that a block's search takes as they are, with no tangents.
         sizes: Each block's number of variables.
@@ -72,6 +73,7 @@ class Layout:
             for column in range(span.start, span.stop)
             if isinstance(term, Maxima) and self.homes[column] == MASTER
         ]
+        self.phase_of_column = np.append(self.phases, 0)[self.homes]
         self.is_searched = np.zeros(form.width, dtype=bool)
         for term, span in form.each_term():
             if isinstance(term, Rates):

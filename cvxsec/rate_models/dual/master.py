@@ -92,10 +92,7 @@ class Master:
         basis = stacked([one_per_row(own_units, own, form.width), offers, *self._beams])
         sizes = nonzero(sizes_of(form, relaxation.rows, units))
         limits = scaled_rows(relaxation.rows, 1 / sizes)[active]
-        changes = np.append(0, units[1:])
-        extent = float(nonzero(sizes_of(form, form.objective, changes)[0])) / max(
-            form.objective.nnz, 1
-        )
+        extent = relaxation.extent / max(form.objective.nnz, 1)
         costs = basis @ form.objective.toarray()[0] / extent
 
         # A group's weights add up to its phase.

@@ -1,6 +1,6 @@
 """A reduced form, split between the blocks and the master, with tangents for its curved terms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -21,13 +21,15 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.ranges import Branches, cuts, find_ranges, joined, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import Maxima, Minima, Rates
-from cvxsec.rate_models.numeric.units import find_units
+from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 
 # A cap that a budget implies is set a little beyond it, or the cap could take the budget's price.
 _BEYOND = 1e-3
 # A phase this much shorter than its energy adds less to the optimum than rounding does.
 _SHORTEST_PHASE = 1e-30
+# Of the gap that is asked for, by how much of its own size a term may be overstated.
+_PRECISION = 0.01
 # Tangents at these multiples of a point make the first relaxation tight there, and finite far off.
 _FIRST_TANGENTS = (1, 0.999, 1.001, 0.5, 2)
 
@@ -49,6 +51,8 @@ class Relaxation:
         origins: For each coupling constraint, its place among the region's rows.
         owners: For each branch, its term's column.
         units: A typical size for each column.
+        extent: A typical change in the objective.
+        is_empty: Whether the ranges alone show that no point is feasible.
     """
 
     def __init__(
@@ -87,37 +91,51 @@ class Relaxation:
             self._blocks = Blocks(self.layout, *self._limits, self._branches)
         return self._blocks
 
-    def tighten(self, values: Vector, among: Mask, precision: float) -> bool:
+    def active(self, branches: Mapping[int, int]) -> Mask:
+        """Say which rows apply: all but the branches that a maximum does not take."""
+        active: Mask = np.full(self.rows.shape[0], True)
+        for column, branch in branches.items():
+            rows = self.origins.size + np.flatnonzero(self.owners == column)
+            active[np.delete(rows, branch)] = False
+        return active
+
+    def tighten(self, values: Vector, among: Mask, gap: float) -> bool:
         """Add the tangent of each of some curved terms that ``values`` overstates. Say if any is.
 
         Args:
             values: Every column, as the relaxation has them.
             among: Which terms to look at.
-            precision: Of a term's size, how much is no overstatement.
+            gap: The relative gap that is asked for.
         """
         among = among & self.is_curved
         if not among.any():
             return False
+        true = self._redone(values, among)
+        with np.errstate(invalid="ignore"):
+            excess = (values - true) / np.minimum(np.abs(values) + np.abs(true), self.units)
+        wanted = among & (values != true) & ~(excess <= _PRECISION * gap)
+        found = [self._cuts(true, wanted)]
+        wanted[found[0].owners] = False
+        if wanted.any():
+            # Where a term has no tangent, as a logarithm at zero, one a little inside serves.
+            self._inset = max(self._inset / 10, 1e-12)
+            inside = self._redone((1 - self._inset) * values + self._inset * self._inside, among)
+            found.append(self._cuts(inside, wanted))
+        self._add(found)
+        return any(part.owners.size for part in found)
+
+    def _redone(self, values: Vector, curved: Mask) -> Vector:
+        """Return the columns, with some curved terms and the master's minima as they truly are."""
         true = values.copy()
         with np.errstate(all="ignore"):
             for term, span in self.form.each_term():
-                redone = among[span] | (self.in_master[span] & isinstance(term, Minima))
+                redone = curved[span] | (self.in_master[span] & isinstance(term, Minima))
                 true[span] = np.where(redone, term.value(term.at(true)), true[span])
-            # Where a term has no tangent, such as a logarithm of zero, one nearby serves.
-            nearby = np.where(np.isfinite(true), true, 0) * (1 - 1e-6) + 1e-6 * self._inside
-        found = []
-        for point in (true, nearby):
-            rows, owners = cuts(self.form, point)
-            excess = values[owners] - rows @ np.where(
-                self.is_curved, np.fmin(true, values), true
-            ).clip(-1e300)
-            wanted = among[owners] & (excess > precision * uncancelled(rows, values))
-            found.append(Branches(rows[wanted], owners[wanted]))
-            among[owners] = False
-            if not among.any():
-                break
-        self._add(found)
-        return any(part.owners.size for part in found)
+        return true
+
+    def _cuts(self, values: Vector, wanted: Mask) -> Branches:
+        rows, owners = cuts(self.form, values)
+        return Branches(rows[wanted[owners]], owners[wanted[owners]])
 
     def _add(self, parts: list[Branches]) -> None:
         if any((~self.in_master[part.owners]).any() for part in parts):
@@ -131,12 +149,8 @@ class Relaxation:
         form = self.form
         moves = ~self.layout.is_phase[form.variables]
         near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
-        self._inside = form.values(points[-1])
-        parts = []
-        for point in (*near, *points[1:]):
-            rows, owners = cuts(form, form.values(point))
-            parts.append(Branches(rows[self.is_curved[owners]], owners[self.is_curved[owners]]))
-        self._add(parts)
+        self._inside, self._inset = np.nan_to_num(form.values(points[-1]), posinf=0, neginf=0), 0.1
+        self._add([self._cuts(form.values(x), self.is_curved) for x in (*near, *points[1:])])
         bare = self.is_curved.copy()
         bare[self._branches.owners] = False
         if bare.any():
@@ -147,8 +161,12 @@ class Relaxation:
         form, region = self.form, self.region
         ranges = find_ranges(region, points, least - 1e-3 * abs(least))
         self.units = find_units(form, ranges, form.values(points[0])).columns
-        self.low, self.high = ranges.low, ranges.high
-        self.is_empty = bool((self.low > self.high).any())
+        self.extent = objective_extent(form, self.units)
+        self.is_empty = bool((ranges.low > ranges.high).any())
+        self.low, self.high = (
+            np.minimum(ranges.low, ranges.high),
+            np.maximum(ranges.low, ranges.high),
+        )
         variables, margin = form.variables, _BEYOND * np.fmin(self.high - self.low, self.units)
         margin = np.where(self.high > self.low, margin, 0)[variables]
         self.low[variables] = np.maximum(self.low[variables] - margin, region.least)
@@ -156,7 +174,7 @@ class Relaxation:
 
     def _box(self, is_edge: Mask) -> Table:
         """Divide each block's ranges by its phase's, and apply its own rows on single variables."""
-        phases = np.append(self.layout.phases, 0)[self.layout.homes]
+        phases = self.layout.phase_of_column
         longest = self.high[phases]
         shortest = np.maximum(self.low[phases], _SHORTEST_PHASE * self.units[phases])
         with np.errstate(all="ignore"):

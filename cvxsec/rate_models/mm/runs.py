@@ -1,26 +1,31 @@
 """MM on a model, from one start or from several."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.errors import InfeasibleError, NoFeasiblePointError
+from cvxsec.errors import InfeasibleError, NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.dual.infeasibility import convex_part_is_infeasible
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible
-from cvxsec.rate_models.mm.search import best_of, better, improved
+from cvxsec.rate_models.mm.search import best_of, better, improved, without_clipping
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
 from cvxsec.solving.ascent import Ascent, Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _RUNAWAY = 1e30
+_STEERING_TOLERANCE = 1e-3
 _MOST_UNLIMITED = 1e6  # The rough search stops where an endless rise can still be seen.
 _PATIENCE = 25  # Steps between two looks for a rise that never ends.
 
@@ -59,11 +64,14 @@ class Runs:
             x = self.cheap_start()
         if x is None or not math.isfinite(model.form.score(x)):
             x = self._feasible(starts.quiet if start is None else start)
-        if rough or start is None:
+        is_easy = model.reduced.form.is_convex and not starts.unlimited.any()
+        if (rough or start is None) and not is_easy:
             ceiling = np.where(starts.unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
             x = improved(model.region, x, starts.floor, ceiling)
         if start is None:
             x = better(model.region, x, starts.equal)
+        if (rough or start is None) and model.form.cones:
+            x = self._steered(x)
         run = self._climber.climb(
             x, replace(self.stop, max_iterations=steps) if steps else self.stop
         )
@@ -96,6 +104,23 @@ class Runs:
         if best is None:
             raise failure or NoFeasiblePointError()
         return Best(best, Status.TIME_LIMIT if late else best.status, rows)
+
+    def _steered(self, x: Vector) -> Vector:
+        """Climb without cp.pos first. Under it, no beam would turn on a sub-carrier that loses."""
+        if self._unclipped is None:
+            return x
+        with contextlib.suppress(SolverError):
+            run = self._unclipped.climb(x, self.stop.loosened(_STEERING_TOLERANCE))
+            return better(self.model.region, x, run.point)
+        return x
+
+    @cached_property
+    def _unclipped(self) -> Climber | None:
+        form = without_clipping(self.model.form)
+        if form is self.model.form:
+            return None
+        reduced = reduce_objective(reduce_constraints(form, self.model.space))
+        return Climber(Region(form), reduced, self.solvers)
 
     def _feasible(self, start: Vector) -> Vector:
         model = self.model

@@ -5,12 +5,15 @@ away. These moves multiply powers by factors, and mend the result so that it sta
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Mask, least_squares
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import least_squares
 from cvxsec.rate_models.numeric.region import Region, balanced
+from cvxsec.rate_models.numeric.terms import Maxima
 
 _ROUGH_STEPS = 30
 # Until the powers press on their budgets, a share has no reason to stop short of an end.
@@ -67,6 +70,18 @@ def improved(region: Region, x: Vector, floor: Vector, ceiling: Vector) -> Vecto
     # Equal powers can be a saddle or a minimum, where every slope ties and MM would stay.
     jolts = np.random.default_rng(0).uniform(-1, 1, (_JOLTS, steps.size))
     return better(region, best, *(_moved(region, best, j).clip(-ceiling, ceiling) for j in jolts))
+
+
+def without_clipping(form: Form) -> Form:
+    """Return a form whose objective has no constant branch in a maximum, as cp.pos has."""
+    in_limits = [term for term, _ in form.terms_under(form.rows)]
+    terms = list(form.terms)
+    for number, term in enumerate(terms):
+        if isinstance(term, Maxima) and term not in in_limits and not term.varies.all():
+            stand_ins = term.places[np.arange(term.size), term.varies.argmax(axis=1)]
+            rows = np.where(term.varies, term.places, stand_ins[:, None])
+            terms[number] = replace(term, arguments=term.arguments[rows.ravel()])
+    return form if terms == list(form.terms) else replace(form, terms=tuple(terms))
 
 
 def lengthened(region: Region, before: Vector, x: Vector, noise: float) -> Vector:

@@ -27,7 +27,7 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.matrix_rates import embedded
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.terms import TIE, Minorant, Mixture, Term
-from cvxsec.rate_models.numeric.units import Units, find_units, sizes_of
+from cvxsec.rate_models.numeric.units import Units, find_units, objective_extent, sizes_of
 from cvxsec.rate_models.reductions.chain import Chain
 
 _TRUST = 1e3  # How many of its units a variable may move in one step.
@@ -82,8 +82,7 @@ class Surrogate:
         self._place(values, units)
 
         # Each term of the objective is to count about one.
-        changes = np.append(0, units.columns[1:])
-        extent = float(nonzero(sizes_of(form, form.objective, changes)[0]))
+        extent = objective_extent(form, units.columns)
         self.noise = 10 * TIE * extent
         objective = altered(form.objective, form.objective.data * (form.objective.indices > 0))
         parts = [objective * (max(objective.nnz, 1) / extent)]
@@ -188,8 +187,11 @@ class Surrogate:
         for cone in form.cones:
             constraints.append(embedded(cone.form, scaled[cone.part]) >> 0)
 
-        self._box = [cp.Parameter(scaled.size, name=name) for name in ("low", "high")]
-        constraints += [scaled >= self._box[0], scaled <= self._box[1]]
+        self._boxed = np.flatnonzero(~form.in_cone[1:])
+        self._box = [cp.Parameter(max(self._boxed.size, 1), name=name) for name in ("low", "high")]
+        if self._boxed.size:
+            boxed = scaled[self._boxed] if form.cones else scaled
+            constraints += [boxed >= self._box[0], boxed <= self._box[1]]
         free = ~np.isfinite(self._ranges.high - self._ranges.low) & ~form.in_cone
         self._free = np.flatnonzero(free[form.variables])
         if self._free.size:
@@ -206,7 +208,7 @@ class Surrogate:
             first += rows.shape[0]
         self._parts[0].constants.save_value(np.zeros(1))
         for parameter, edge in zip(self._box, self._scaled_box, strict=True):
-            parameter.save_value(edge)
+            parameter.save_value(edge[self._boxed])
         if self._free.size:
             self._anchor.save_value(self._scaled_now[self._free])
         self._scaled.value = None

@@ -18,7 +18,6 @@ from cvxsec.rate_models.numeric.matrices import (
     densified,
     row_of,
     stacked,
-    uncancelled,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.terms import Rates, Term

@@ -10,7 +10,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.concave import perspective
 from cvxsec.rate_models.numeric.cones import Hermitian, inverse_root
-from cvxsec.rate_models.numeric.matrices import Mask, Table, nonzero, row_sums
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, nonzero, row_sums
 from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
 
 
@@ -115,7 +115,17 @@ class MatrixRates(Term):
 
 
 def embedded(form: Hermitian, coordinates: cp.Expression) -> cp.Expression:
-    """Return the real symmetric matrix that stands for a Hermitian one."""
+    """Return a real symmetric matrix to stand for a Hermitian one in a cone or a log-determinant.
+
+    The plain one has every eigenvalue twice, on which interior-point solvers stall. So the solver
+    may add any [[A, B], [B, −A]]. It gains nothing by that: a quarter turn of the complex plane
+    negates the added part alone, and by concavity the average of the two matrices is as good.
+    """
     side = len(form.embedding)
-    entries = form.embedding.reshape(side * side, -1) @ coordinates
+    entries = Matrix(form.embedding.reshape(side * side, -1)) @ coordinates
+    if form.complex:
+        part = Hermitian(form.side, complex=False).basis
+        zero = np.zeros_like(part)
+        free = [np.block([[part, zero], [zero, -part]]), np.block([[zero, part], [part, zero]])]
+        entries += Matrix(np.reshape(free, (-1, side * side)).T) @ cp.Variable(2 * len(part))
     return cp.reshape(entries, (side, side), order="F")

@@ -8,6 +8,7 @@ from scipy import sparse
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
+    EPSILON,
     Mask,
     Matrix,
     densified,
@@ -178,4 +179,7 @@ def _box(rows: Matrix, size: int) -> tuple[Vector, Vector]:
     least, most = np.full(size, -np.inf), np.full(size, np.inf)
     np.maximum.at(least, places[slopes > 0], edges[slopes > 0])
     np.minimum.at(most, places[slopes < 0], edges[slopes < 0])
-    return least, most
+    # Two limits that meet can cross by the rounding of the division.
+    return np.where(
+        least - most <= 4 * EPSILON * np.abs(most), np.minimum(least, most), least
+    ), most

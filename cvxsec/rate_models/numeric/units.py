@@ -13,6 +13,7 @@ from cvxsec.rate_models.numeric.matrices import (
     nonzero,
     row_of,
     row_sums,
+    touches,
     uncancelled,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
@@ -63,7 +64,7 @@ def variable_units(form: Form, ranges: Ranges, values: Vector) -> tuple[Vector, 
     columns[form.is_term] = 0
     factors = []
     for cone in form.cones:
-        stiffness = cone.form.weighting(resistance[cone.columns])
+        stiffness = cone.form.weighting(resistance[cone.columns]) + _charges(form, cone, values)
         factors.append(inverse_root(np.eye(cone.form.side) / _trace(cone, shares) + stiffness))
         columns[cone.columns] = cone.form.coordinates(factors[-1] @ factors[-1])
     return columns, factors
@@ -96,6 +97,20 @@ def sizes_of(form: Form, rows: Matrix, columns: Vector) -> Vector:
         for number in np.unique(owner[rows.indices][form.in_cone[rows.indices]]):
             sizes += np.abs(row_sums(rows, products * (owner[rows.indices] == number)))
     return sizes
+
+
+def objective_extent(form: Form, columns: Vector) -> float:
+    """Return a typical change in the objective."""
+    return float(nonzero(sizes_of(form, form.objective, np.append(0, columns[1:]))[0]))
+
+
+def _charges(form: Form, cone: Cone, values: Vector) -> Any:
+    """Return the sum of what each row with a constant charges for a beam, over the row's size."""
+    rows = form.rows[touches(form.rows, np.arange(form.width) == 0)]
+    rows = rows[np.diff(rows[:, cone.columns].indptr) > 0]
+    sizes = nonzero(sizes_of(form, rows, np.nan_to_num(values, posinf=0, neginf=0)))
+    gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
+    return np.einsum("rik,rk,rjk->ij", beams, (-gains).clip(0) / sizes[:, None], beams.conj())
 
 
 def _trace(cone: Cone, columns: Vector) -> float:
