@@ -1,7 +1,4 @@
-"""Set an independent search on many awkward problems, and count the bounds that it breaks."""
-
-import argparse
-import sys
+"""The attack on the paper's problem."""
 
 import pandas as pd
 from joblib import Parallel, delayed
@@ -36,14 +33,10 @@ def batch(seeds: range) -> list[dict]:
     return [trial(seed) for seed in seeds]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", type=int, default=10_000)
-    parser.add_argument("--workers", type=int, default=-1)
-    options = parser.parse_args()
-    seeds = range(options.instances)
+def run(seeds: range, workers: int) -> bool:
+    """Print the counts, and return whether every bound held."""
     batches = (delayed(batch)(seeds[first : first + 50]) for first in seeds[::50])
-    table = pd.DataFrame([row for rows in Parallel(options.workers)(batches) for row in rows])
+    table = pd.DataFrame([row for rows in Parallel(workers)(batches) for row in rows])
     broken = table["broken"] | table["dual broken"]
     print(f"{len(table):,} instances")
     print(f"allocations above their bound: {table['broken'].sum()}")
@@ -57,8 +50,4 @@ def main() -> None:
         )
     )
     print(table[broken | (table["status"] != "optimal")].to_string(index=False))
-    sys.exit(int(broken.any()))
-
-
-if __name__ == "__main__":
-    main()
+    return not broken.any()
