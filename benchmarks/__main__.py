@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import pandas as pd
 
 import cvxsec
 from benchmarks import baseline, scip
+from benchmarks.measuring import timed
 from cvxsec import Allocation, Channels, Problem
 from tests.cases import CASES, POWERS
 
@@ -41,19 +41,14 @@ PATHS = {
 }
 
 
-def timed(path: Callable[[Problem], Allocation], given: Problem) -> tuple[float, float]:
-    """Return the median seconds of the runs in half a second, and the rate.
-
-    Each run builds its ``Problem`` from plain arrays.
-    """
+def measure(path: Callable[[Problem], Allocation], given: Problem) -> tuple[float, float]:
+    """Return the seconds and the rate. Each run builds its ``Problem`` from plain arrays."""
     arguments = {name: getattr(given, name) for name in (*POWERS, "efficiency", "receiver")}
-    seconds: list[float] = []
-    while sum(seconds) < 0.5:
-        began = time.perf_counter()
-        allocation = path(Problem(Channels.from_gains(**given.channels.gains), **arguments))
-        seconds.append(time.perf_counter() - began)
+    seconds, allocation = timed(
+        lambda: path(Problem(Channels.from_gains(**given.channels.gains), **arguments))
+    )
     result = cvxsec.evaluate(given, allocation)
-    return statistics.median(seconds), result.rate if result.feasible else float("nan")
+    return seconds, result.rate if result.feasible else float("nan")
 
 
 def first_calls() -> list[float]:
@@ -73,7 +68,7 @@ def main() -> None:
     for case in PAPER_CASES:
         print(case.name, file=sys.stderr)
         for name, path in PATHS.items():
-            seconds, rate = timed(path, case.problem)
+            seconds, rate = measure(path, case.problem)
             rows.append({"path": name, "seconds": seconds, "share": rate / case.achieved})
         if scip_seconds:
             began = time.perf_counter()

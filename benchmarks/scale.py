@@ -1,12 +1,9 @@
 """How time and memory grow with N, and with a sweep's trials. Each row is a new process."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import cvxsec
+from benchmarks.measuring import in_new_process, peak_megabytes
 from cvxsec import studies
 
 BANDS = (1024, 8192, 65_536)
@@ -29,28 +26,20 @@ def measure(method: str, solver: str, size: int) -> tuple[float, float, float]:
             cvxsec.solve(problem, method, None if method == "optimal" else 0.8, solver)
 
     run(4)
-    before, began = _peak(), time.perf_counter()
+    before, began = peak_megabytes(), time.perf_counter()
     run(size)
-    return time.perf_counter() - began, _peak(), _peak() - before
-
-
-def _peak() -> float:
-    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+    return time.perf_counter() - began, peak_megabytes(), peak_megabytes() - before
 
 
 def main() -> None:
     print(f"{'':24}{'size':>8}{'seconds':>10}{'per item':>10}{'peak MB':>9}{'added':>7}")
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
-        for method, solver, sizes in RUNS:
-            first = None
-            for size in sizes:
-                seconds, peak, added = pool.submit(measure, method, solver, size).result()
-                first = first or seconds / size
-                name, ratio = f"{method}, {solver}", seconds / size / first
-                print(f"{name:24}{size:8}{seconds:10.3f}{ratio:9.2f}x{peak:9.0f}{added:7.0f}")
+    for method, solver, sizes in RUNS:
+        first = None
+        for size in sizes:
+            seconds, peak, added = in_new_process(measure, method, solver, size)
+            first = first or seconds / size
+            name, ratio = f"{method}, {solver}", seconds / size / first
+            print(f"{name:24}{size:8}{seconds:10.3f}{ratio:9.2f}x{peak:9.0f}{added:7.0f}")
 
 
 if __name__ == "__main__":

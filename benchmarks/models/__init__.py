@@ -1,0 +1,1 @@
+"""The speed of users' own models, beside what they would use instead."""

@@ -1,0 +1,1 @@
+"""Other ways to solve the cases."""
