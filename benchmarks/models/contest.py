@@ -20,7 +20,7 @@ Case = dict[str, Any]
 
 @dataclass(frozen=True)
 class Effort:
-    """At most ``cases`` for each table, and ``cap`` seconds for a global search that may not end."""
+    """At most ``cases`` for each table, and ``cap`` seconds for a long global search."""
 
     cases: int | None
     cap: float
