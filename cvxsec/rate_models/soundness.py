@@ -6,14 +6,13 @@ from scipy.optimize import linprog
 from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Matrix, row_sums, touches
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import AFFINE, Rates, Ratios, Term
 from cvxsec.rate_models.reading.declaration import Reading
-from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reading.reader import ALLOWED
+from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
 from cvxsec.rate_models.reductions.energies import uses_share
 
 _SAMPLES = 8
@@ -55,8 +54,10 @@ def check_affine_parts(form: Form, reading: Reading) -> None:
             f"The constraint {short(constraint)} is not convex: an equality must be affine. "
             "Write it with <= or >=, whichever way the model presses on it."
         )
-    for term in form.terms:
-        curved = term.table(touches(term.arguments, form.is_term))
+    # The terms as they were read, since the reduced ones are joined and cannot all be quoted.
+    curves = _curves(reading.form)
+    for term in reading.form.terms:
+        curved = term.table(touches(term.arguments, curves))
         if (curved & (term.directions == AFFINE)).any():
             raise InputError(
                 f"{short(term.source)} neither rises nor falls with an argument that is not "
@@ -65,28 +66,39 @@ def check_affine_parts(form: Form, reading: Reading) -> None:
 
 
 def is_inverted(form: Form, ratio: Term) -> bool:
-    """Whether a ratio is of a cost over a rate, and is to be made small."""
-    over_a_rate = touches(ratio.arguments[[1]], form.has_rate)[0]
-    return bool(over_a_rate and form.objective[0, form.width - 1] < 0)
+    """Whether a ratio is of a cost over a rate or another curve, and is to be made small."""
+    over_a_curve = touches(ratio.arguments[[1]], _curves(form))[0]
+    return bool(over_a_curve and form.objective[0, form.width - 1] < 0)
+
+
+def _curves(form: Form) -> Mask:
+    """Say which columns are still not affine once powers have become energies."""
+    result = np.zeros(form.width, dtype=bool)
+    for term, span in form.each_term():
+        result[span] = touches(term.arguments[::2], result) if uses_share(term) else True
+    return result
 
 
 def _can_go_negative(name: str, expression: object) -> InputError:
     return InputError(
         f"The {name} {short(expression)} can go negative. Declare powers with nonneg=True, give "
         "gains as abs(h) ** 2 and not in dB, and subtract only a variable whose own upper limit "
-        "keeps the difference at zero or above."
+        "keeps the difference at zero or above. Declare a matrix as cvxsec.Covariance."
     )
 
 
 def _check_ratio(form: Form, term: Ratios, negative: np.ndarray) -> None:
-    columns = form.objective.indices
-    span = form.spans[form.terms.index(term)]
-    if term.size > 1 or set(columns.tolist()) - {0} != {span.start} or span.stop != form.width:
+    last = np.arange(form.width) == form.width - 1
+    is_objective = set(form.objective.indices.tolist()) - {0} == {form.width - 1}
+    if (
+        term is not form.terms[-1]
+        or term.size > 1
+        or not is_objective
+        or touches(form.rows, last).any()
+    ):
         raise InputError(
-            f"{short(term.source)} is a ratio, which can only be the whole objective. Sums of "
-            "ratios are not supported: try the ratio of the sums, or search over a price for "
-            "each. In a constraint, multiply it out. For c / rate, write c * cp.inv_pos(rate). "
-            "If the divisor is a share of time or of bandwidth, declare it as cvxsec.Share."
+            f"{short(term.source)} is a ratio, which can only be the whole objective. "
+            f"{_instead_of_ratio(form, term)}"
         )
     cost = 0 if is_inverted(form, term) else 1
     if negative[cost]:
@@ -94,6 +106,22 @@ def _check_ratio(form: Form, term: Ratios, negative: np.ndarray) -> None:
             f"The cost {short(term.source.args[cost])} in {short(term.source)} can go negative. "
             "Declare its variables with nonneg=True."
         )
+
+
+def _instead_of_ratio(form: Form, term: Ratios) -> str:
+    if touches(term.arguments[::2], form.has_rate).any():
+        return (
+            "Sums of ratios are not supported: try the ratio of the sums, or search over a price "
+            "for each. In a constraint, multiply it out."
+        )
+    inverse = "For a constant c over x, write c * cp.inv_pos(x)."
+    if touches(term.arguments[1::2], form.has_rate).any():
+        return f"{inverse} Other sums of ratios are not supported: try the ratio of the sums."
+    return (
+        "If the divisor is a share of time or of bandwidth, declare it as cvxsec.Share. "
+        f"{inverse} In a constraint, multiply it out. Sums of ratios are not supported. "
+        f"{TRAJECTORIES}"
+    )
 
 
 def _check_implied(form: Form, shares: Matrix, term: Term) -> None:

@@ -11,6 +11,9 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
 
+_VANISHING = 1e-100
+_FARTHEST_KNEE = 1e4  # In units. No step of MM gets that far.
+
 
 class Operand(NamedTuple):
     """One of a function's operands."""
@@ -20,6 +23,9 @@ class Operand(NamedTuple):
     direction: float
     degree: float | None
     """d, if multiplying the operand by k multiplies the function by kᵈ."""
+    exponents: Any = None
+    """For a product of powers, each element's own degree."""
+    is_log_det: bool = False
 
 
 class Function(NamedTuple):
@@ -29,7 +35,9 @@ class Function(NamedTuple):
     value: Callable[[list[Any]], Vector]
     slopes: Callable[[list[Any]], list[Any]]
     """For each element of each operand, the derivative of its own entry."""
-    expression: Callable[[list[cp.Expression]], cp.Expression]
+    expression: Callable[[list[Any]], cp.Expression]
+    one_entry: Callable[[list[Any]], cp.Expression]
+    """The expression of any one entry, given a vector of its elements for each operand."""
     least: float
     most: float
     is_semidefinite: bool
@@ -63,7 +71,9 @@ class Concave(Term):
         return np.ones(self.size, dtype=bool)
 
     def value(self, a: Table) -> Vector:
-        share = a[:, -1]
+        # At a share of zero the value is a limit, which for a norm is not zero.
+        a = a.copy()
+        a[:, -1] = share = np.where(a[:, -1] == 0, _VANISHING * np.abs(a).max(axis=1), a[:, -1])
         return np.where(share == 0, 0.0, share * self.function.value(self._operands(a)))
 
     def slopes(self, a: Table) -> Table:
@@ -94,23 +104,34 @@ class Concave(Term):
         return table
 
     def extent(self, a: Table, sizes: Table) -> Vector:
-        return np.fmax(self.minorant(a, sizes).gain, np.nan_to_num(np.abs(self.value(a)), posinf=0))
+        size = np.nan_to_num(np.abs(self.value(a)), posinf=0)
+        extent: Vector = np.fmax(self.minorant(a, sizes).gain, size)
+        return extent
 
     def minorant(self, a: Table, sizes: Table) -> Minorant:
         share = nonzero(sizes[:, -1])
-        gain, inner = share, []
+        linear, gain, inner = np.zeros_like(a), share, []
         for operand in self.function.operands:
             places = operand.places.ravel()
-            entries, unit = places // self.width, share
-            if operand.degree is not None:
+            entries, own = places // self.width, sizes.ravel()[places]
+            units = share[entries]
+            if operand.exponents is not None:
+                units = nonzero(own)
+                logs = operand.exponents.ravel() * np.log(units / share[entries])
+                gain = gain * np.exp(np.bincount(entries, logs))
+            elif operand.degree is not None:
                 largest = np.zeros(self.size)
-                np.maximum.at(largest, entries, sizes.ravel()[places])
-                unit = nonzero(largest)
-                gain = gain * (unit / share) ** operand.degree
-            inner.append(Mixture(1 / unit[entries], np.arange(places.size), places))
+                np.maximum.at(largest, entries, own)
+                units = nonzero(largest)[entries]
+                gain = gain * (nonzero(largest) / share) ** operand.degree
+            elif operand.is_log_det:
+                diagonal = nonzero(own.reshape(operand.places.shape).diagonal())
+                units = np.sqrt(np.outer(diagonal, diagonal)).ravel()
+                linear[:, -1] = np.log(diagonal / share).sum()
+            inner.append(Mixture(1 / units, np.arange(places.size), places))
         if self._needs_perspective:
             inner.append(self._mix(1 / share[:, None], [-1]))
-        return Minorant(np.zeros_like(a), gain, inner)
+        return Minorant(linear, gain, inner)
 
     def curve(self, inner: list[cp.Expression]) -> Curve:
         def function(vectors: list[cp.Expression]) -> cp.Expression:
@@ -118,9 +139,22 @@ class Concave(Term):
             shaped = [cp.reshape(v, s, order="C") for v, s in zip(vectors, shapes, strict=True)]
             return self.function.expression(shaped)
 
-        if self._needs_perspective:
+        if self._needs_perspective and self.size == 1:
             return perspective(function, inner[:-1], inner[-1])
-        return Curve(function(inner))
+        if self._needs_perspective:
+            # CVXPY's perspective scrambles a vector of cones, so each entry gets its own.
+            owners, curves = self.function.operands[0].places.ravel() // self.width, []
+            for entry in range(self.size):
+                elements = inner[0][np.flatnonzero(owners == entry)]
+                curves.append(perspective(self.function.one_entry, [elements], inner[-1][entry]))
+            links = tuple(link for curve in curves for link in curve.constraints)
+            return Curve(cp.hstack([curve.expression for curve in curves]), links)
+        if (expression := function(inner)).is_dpp():
+            return Curve(expression)
+        # CVXPY would compile a divisor with parameters again at each step.
+        copies: list[Any] = [cp.Variable(vector.size) for vector in inner]
+        links = tuple(copy == vector for copy, vector in zip(copies, inner, strict=True))
+        return Curve(function(copies), links)
 
     @property
     def _is_homogeneous(self) -> bool:
@@ -136,17 +170,32 @@ class Concave(Term):
         return [per_share[operand.places] for operand in self.function.operands]
 
 
+@dataclass(frozen=True, eq=False)
+class Hubers(Concave):
+    """−huber(z, 1). For a small unit u, a solver gets it as −u²·huber(z / u, 1 / u)."""
+
+    def minorant(self, a: Table, sizes: Table) -> Minorant:
+        if self.has_share:
+            return super().minorant(a, sizes)
+        unit = np.minimum(nonzero(sizes[:, 0]), 1)[:, None]
+        inner = [self._mix(1 / unit, [0]), self._mix(np.minimum(1 / unit, _FARTHEST_KNEE), [1])]
+        return Minorant(np.zeros_like(a), unit.ravel() ** 2, inner)
+
+    def curve(self, inner: list[cp.Expression]) -> Curve:
+        if self.has_share:
+            return super().curve(inner)
+        (z, knee), within, beyond = inner, cp.Variable(self.size), cp.Variable(self.size)
+        cost = cp.square(within) + 2 * cp.multiply(knee, beyond)
+        return Curve(-cost, (cp.abs(z - within) <= beyond,))
+
+
 def perspective(
     function: Callable[[list[cp.Expression]], cp.Expression],
     vectors: list[cp.Expression],
-    shares: cp.Expression,
+    share: cp.Expression,
 ) -> Curve:
-    """Return s·f(z / s) for each entry of a concave f. CVXPY wants plain variables for z and s."""
-    entries, links = [], []
-    for entry in range(shares.size):
-        copies: list[Any] = [cp.Variable(vector.size) for vector in vectors]
-        share = cp.Variable(nonneg=True)
-        links += [copy == vector for copy, vector in zip(copies, vectors, strict=True)]
-        links.append(share == shares[entry])
-        entries.append(cp.perspective(function(copies)[entry], share))
-    return Curve(cp.hstack(entries), tuple(links))
+    """Return s·f(z / s) for a concave f with one entry. CVXPY wants plain variables for z and s."""
+    copies: list[Any] = [cp.Variable(vector.size) for vector in vectors]
+    own = cp.Variable(nonneg=True)
+    links = [copy == vector for copy, vector in zip(copies, vectors, strict=True)]
+    return Curve(cp.hstack([cp.perspective(cp.sum(function(copies)), own)]), (*links, own == share))

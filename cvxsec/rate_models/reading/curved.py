@@ -1,4 +1,8 @@
-"""CVXPY's convex and concave atoms, as functions of numbers."""
+"""CVXPY's convex and concave atoms, as functions of numbers.
+
+The certificate rests on their tangents, so only the atoms listed here are read. Where CVXPY's own
+value or gradient is wrong somewhere, or depends on the unit, ``formulas`` has one in its place.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -12,34 +16,40 @@ from cvxsec.errors import InputError
 from cvxsec.rate_models.numeric.concave import Function, Operand
 from cvxsec.rate_models.numeric.matrices import Indices
 from cvxsec.rate_models.numeric.terms import AFFINE
+from cvxsec.rate_models.reading import formulas
 from cvxsec.rate_models.reading.affine import along, labels
 from cvxsec.rate_models.reading.naming import name_of, short
 from cvxsec.rate_models.reading.space import dense, flat
 
-# How an atom scales with each of its arguments. The rest, such as exp, take pure numbers.
+# How an atom scales with each of its arguments.
 _DEGREES: dict[Any, tuple[float, ...]] = {
     cp.Pnorm: (1,),
     cp.GeoMean: (1,),
     cp.sum_largest: (1,),
-    cp.dotsort: (1,),
+    cp.dotsort: (1, 1),
     cp.lambda_max: (1,),
     cp.lambda_sum_largest: (1,),
     cp.sigma_max: (1,),
     cp.normNuc: (1,),
     cp.tr_inv: (-1,),
-    cp.QuadForm: (2,),
+    cp.QuadForm: (2, 1),
     cp.quad_over_lin: (2, -1),
     cp.MatrixFrac: (2, -1),
 }
+_OF_PURE_NUMBERS = (cp.exp, cp.logistic, cp.xexp, cp.log_sum_exp, cp.huber)
+_READ = (*_DEGREES, *_OF_PURE_NUMBERS, cp.Power, cp.log_det)
 
-_OF_MATRICES = (
-    *(cp.lambda_max, cp.lambda_sum_largest, cp.sigma_max, cp.normNuc),
-    *(cp.log_det, cp.tr_inv, cp.MatrixFrac),
-)
+# The last argument of these is a symmetric matrix. CVXPY makes that a constraint for the first
+# kind, and takes the symmetric part for the second.
+_DEMAND_SYMMETRY = (cp.lambda_max, cp.lambda_sum_largest, cp.MatrixFrac)
+_TAKE_SYMMETRIC_PART = (cp.log_det, cp.tr_inv)
+_OF_MATRICES = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART, cp.sigma_max, cp.normNuc)
 
 _INSTEAD = {
     "perspective": "Write share * f(x / share) with a cvxsec.Share.",
-    "log_det": "For a rate, use cvxsec.mimo_rate.",
+    "quad_over_lin": "Along an axis, its divisor must be a constant. Write one for each entry.",
+    "lambda_max": "Give it one matrix at a time.",
+    "lambda_sum_largest": "Give it one matrix at a time.",
 }
 
 
@@ -50,14 +60,26 @@ def unsupported(atom: Any) -> InputError:
     return InputError(f"{short(atom)} cannot be used: {name} is not supported here. {advice}")
 
 
+def is_read(atom: Any) -> bool:
+    """Whether an atom is of a kind whose values and tangents are known to be right."""
+    return isinstance(atom, _READ)
+
+
+def sign_of(atom: Any) -> float:
+    """Return 1 for a concave atom, -1 for a convex one, and 0 for any other."""
+    if isinstance(atom, cp.QuadForm):
+        # CVXPY's tolerance is absolute, so it takes any matrix of small gains for semidefinite.
+        spectrum = np.linalg.eigvalsh(dense(atom.args[1].value))
+        rounding = 1e-12 * np.abs(spectrum).max()
+        return -1.0 if spectrum[0] >= -rounding else 1.0 if spectrum[-1] <= rounding else 0.0
+    return 1.0 if atom.is_atom_concave() else -1.0 if atom.is_atom_convex() else 0.0
+
+
 def elements(atom: Any) -> dict[int, Indices]:
     """Return, for each argument that varies, the elements that each of the atom's entries reads."""
     moving = {number: arg for number, arg in enumerate(atom.args) if arg.variables()}
     if isinstance(atom, Elementwise):
-        shape = atom.shape
-        return {
-            n: np.broadcast_to(labels(a.shape), shape).reshape(-1, 1) for n, a in moving.items()
-        }
+        return {0: labels(atom.shape).reshape(-1, 1)}
     if atom.size == 1:
         return {number: labels(arg.shape).reshape(1, -1) for number, arg in moving.items()}
     if list(moving) == [0] and hasattr(atom, "axis"):
@@ -65,14 +87,77 @@ def elements(atom: Any) -> dict[int, Indices]:
     raise unsupported(atom)
 
 
-def function_of(atom: Any, read: dict[int, Indices]) -> Function:
-    """Return the atom if it is concave, and its negative if it is convex.
+def is_symmetric(atom: Any, number: int) -> bool:
+    """Whether only the symmetric part of one of an atom's arguments counts."""
+    kinds = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART)
+    return isinstance(atom, kinds) and number == len(atom.args) - 1
+
+
+def demands_symmetry(atom: Any) -> bool:
+    """Whether an atom is defined only where its matrix is symmetric."""
+    return isinstance(atom, _DEMAND_SYMMETRY)
+
+
+def needs_nonnegative(atom: Any, number: int) -> bool:
+    """Whether an atom is defined only where one of its arguments is not negative."""
+    if isinstance(atom, cp.Power):
+        return not formulas.is_two_sided(float(atom.p.value))
+    if isinstance(atom, cp.Pnorm):
+        return bool(atom.p < 1)
+    if isinstance(atom, cp.quad_over_lin):
+        return number == 1
+    return isinstance(atom, cp.GeoMean | cp.xexp)
+
+
+def function_of(atom: Any, read: dict[int, Indices]) -> tuple[Function, float]:
+    """Return a concave function whose constants have no unit, and the atom's multiple of it.
 
     Args:
         atom: The atom.
         read: What ``elements`` gives, in the order of the term's arguments.
     """
-    sign = 1.0 if atom.is_atom_concave() else -1.0
+    sign = sign_of(atom)
+    constants, multiple = _constants(atom)
+
+    def arguments(given: list[Any]) -> list[Any]:
+        rest = iter(given)
+        return [next(rest) if constant is None else constant for constant in constants]
+
+    def expression(given: list[Any]) -> Any:
+        args = [cp.Expression.cast_to_const(each) for each in arguments(given)]
+        return sign * cp.reshape(_applied(atom, args, sign), (atom.size,), order="C")
+
+    def one_entry(given: list[Any]) -> Any:
+        args = [cp.Expression.cast_to_const(each) for each in arguments(given)]
+        # An atom with an axis is made again without it.
+        return sign * (type(atom)(*args) if hasattr(atom, "axis") else _applied(atom, args, sign))
+
+    def value(given: list[Any]) -> Any:
+        try:
+            return sign * flat(formulas.value(atom, arguments(given))).real
+        except (ValueError, np.linalg.LinAlgError):  # Outside a matrix function's domain.
+            return np.full(atom.size, np.nan)
+
+    operands = _operands(atom, read, sign)
+    from_cvxpy = _gradient(expression, operands)
+
+    def slopes(given: list[Any]) -> list[Any]:
+        if not all(np.isfinite(each).all() for each in given) and not isinstance(atom, Elementwise):
+            return [np.nan] * len(given)
+        own = formulas.slopes(atom, arguments(given))
+        return from_cvxpy(given) if own is None else [sign * own[number] for number in read]
+
+    nonneg, nonpos = atom.is_nonneg(), atom.is_nonpos()
+    if isinstance(atom, cp.QuadForm):
+        nonneg, nonpos = sign < 0, sign > 0
+    low, high = 0 if nonneg else -np.inf, 0 if nonpos else np.inf
+    least, most = (low, high) if sign > 0 else (-high, -low)
+    of_matrices = isinstance(atom, _OF_MATRICES)
+    function = Function(operands, value, slopes, expression, one_entry, least, most, of_matrices)
+    return function, sign * multiple
+
+
+def _operands(atom: Any, read: dict[int, Indices], sign: float) -> list[Operand]:
     width = 1 + sum(each.shape[1] for each in read.values())
     operands, first = [], 0
     for number, taken in read.items():
@@ -81,50 +166,43 @@ def function_of(atom: Any, read: dict[int, Indices]) -> Function:
             arranged = places.ravel()
         else:
             arranged = places.ravel()[np.argsort(taken.ravel())].reshape(atom.args[number].shape)
-        operands.append(Operand(arranged, sign * _direction(atom, number), _degree(atom, number)))
+        operand = Operand(arranged, sign * _direction(atom, number), _degree(atom, number))
+        if isinstance(atom, cp.GeoMean):
+            operand = operand._replace(exponents=_weights(atom))
+        operands.append(operand._replace(is_log_det=isinstance(atom, cp.log_det)))
         first += taken.shape[1]
-    constants = [None if arg.variables() else dense(arg.value) for arg in atom.args]
-
-    def arguments(given: list[Any]) -> list[Any]:
-        rest = iter(given)
-        return [next(rest) if constant is None else constant for constant in constants]
-
-    def expression(given: list[Any]) -> cp.Expression:
-        entries = atom.copy([cp.Expression.cast_to_const(each) for each in arguments(given)])
-        return sign * cp.reshape(entries, (atom.size,), order="C")
-
-    def value(given: list[Any]) -> Any:
-        try:
-            return sign * flat(atom.numeric(arguments(given))).real
-        except (ValueError, np.linalg.LinAlgError):  # Outside a matrix function's domain.
-            return np.full(atom.size, np.nan)
-
-    def power_slopes(given: list[Any]) -> list[Any]:
-        exponent = float(atom.p.value)
-        return [sign * exponent * given[0] ** (exponent - 1)]
-
-    slopes = power_slopes if isinstance(atom, cp.Power) else _slopes(atom, expression, operands)
-    low, high = 0 if atom.is_nonneg() else -np.inf, 0 if atom.is_nonpos() else np.inf
-    least, most = (low, high) if sign > 0 else (-high, -low)
-    return Function(
-        operands, value, slopes, expression, least, most, isinstance(atom, _OF_MATRICES)
-    )
+    return operands
 
 
-def needs_nonnegative(atom: Any, number: int) -> bool:
-    """Whether an atom is defined only where one of its arguments is not negative."""
+def _constants(atom: Any) -> tuple[list[Any], float]:
+    """Return each constant argument over its size, and the factor that this takes from the atom."""
+    constants: list[Any] = []
+    multiple = 1.0
+    for number, arg in enumerate(atom.args):
+        if arg.variables():
+            constants.append(None)
+        else:
+            size = float(np.abs(dense(arg.value)).max()) or 1.0
+            constants.append(dense(arg.value) / size)
+            multiple *= size ** (_degree(atom, number) or 0)
+    return constants, multiple
+
+
+def _applied(atom: Any, args: list[Any], sign: float) -> Any:
+    """Return the atom of other arguments, with what is known of them made plain to CVXPY."""
     if isinstance(atom, cp.Power):
-        exponent = float(atom.p.value)
-        return not (exponent > 1 and np.log2(exponent).is_integer())
-    if isinstance(atom, cp.Pnorm):
-        return bool(atom.p < 1)
-    if isinstance(atom, cp.quad_over_lin):
-        return number == 1
-    return isinstance(atom, cp.GeoMean | cp.xexp)
+        return cp.power(args[0], float(atom.p.value))
+    if isinstance(atom, cp.xexp):
+        return cp.xexp(cp.pos(args[0]))
+    if isinstance(atom, cp.QuadForm):
+        return -sign * cp.quad_form(args[0], -sign * args[1].value.real, assume_PSD=True)
+    if is_symmetric(atom, len(args) - 1):
+        args[-1] = cp.symmetric_wrap(cp.reshape(args[-1], args[-1].shape[-2:], order="C"))
+    return atom.copy(args)
 
 
-def _slopes(
-    atom: Any, expression: Callable[[list[Any]], cp.Expression], operands: list[Operand]
+def _gradient(
+    expression: Callable[[list[Any]], Any], operands: list[Operand]
 ) -> Callable[[list[Any]], list[Any]]:
     """Ask CVXPY for derivatives by plain variables of full shape, where it has no broadcasting."""
     stand_ins = [cp.Variable(operand.places.shape) for operand in operands]
@@ -138,8 +216,6 @@ def _slopes(
         try:
             with warnings.catch_warnings(action="ignore"):
                 found = whole.grad
-        except NotImplementedError:
-            raise unsupported(atom) from None
         except (ValueError, np.linalg.LinAlgError):
             return [np.nan] * len(given)
         return [
@@ -148,6 +224,12 @@ def _slopes(
         ]
 
     return slopes
+
+
+def _weights(geo_mean: Any) -> Any:
+    """Return each element's exponent, which is its slope where all are one."""
+    ones = cp.Variable(geo_mean.args[0].shape, value=np.ones(geo_mean.args[0].shape))
+    return flat(cp.sum(geo_mean.copy([ones])).grad[ones]).reshape(ones.shape, order="F")
 
 
 def _direction(atom: Any, number: int) -> float:

@@ -15,7 +15,7 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, stacked, widened
 from cvxsec.rate_models.reading.affine import real_part
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reading.reader import Reader
+from cvxsec.rate_models.reading.reader import Reader, constant
 from cvxsec.rate_models.reading.space import Space, dense
 
 Label = int | str
@@ -65,21 +65,20 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
     reader = Reader(space)
     if objective.is_complex():
         raise InputError(f"The objective {short(objective)} is complex. Take its cp.real.")
-    goal = real_part(reader.read(objective))
     semidefinite = set()
     limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in _own(v))]
     parts, equal = [], []
     for limit in limits:
         if variable := _semidefinite_variable(limit, space):
             semidefinite.add(variable)
-            parts.append(Matrix((0, 1)))
-        else:
-            parts.append(_rows(reader, limit))
+        says_no_more = variable and not _offset(limit).any()
+        parts.append(Matrix((0, 1)) if says_no_more else _rows(reader, limit))
         equal.append(isinstance(limit, Equality | Zero))
-    for rows, atom in reader.domains:
-        parts.append(rows)
-        limits.append(atom)
-        equal.append(False)
+    goal = reader.objective(objective)
+    for domain in reader.domains:
+        parts.append(domain.rows)
+        limits.append(domain.atom)
+        equal.append(domain.equal)
 
     counts = [part.shape[0] for part in parts]
     places = np.arange(space.size)
@@ -107,7 +106,12 @@ def _rows(reader: Reader, limit: Any) -> Matrix:
     if isinstance(limit, PSD) and limit.args[0].size == 1:
         return real_part(reader.read(limit.args[0]))
     if isinstance(limit, PSD):
-        return reader.read(cp.lambda_min(_real_symmetric(limit.args[0])))
+        if limit.args[0].ndim > 2:
+            raise InputError(f"{short(limit)} cannot be used. Give >> one matrix at a time.")
+        # The diagonal adds nothing to the constraint, but shows how large its variables can be.
+        diagonal = real_part(reader.read(cp.diag(limit.args[0])))
+        least = reader.read_as(cp.lambda_min(_real_symmetric(limit.args[0])), limit)
+        return stacked([least, diagonal])
     if isinstance(limit, NonNeg):
         return reader.read(limit.args[0])
     if not isinstance(limit, Inequality | Equality | Zero):
@@ -131,12 +135,27 @@ def _real_symmetric(matrix: Any) -> Any:
 
 
 def _semidefinite_variable(limit: Any, space: Space) -> str | None:
-    """Return the name of q, if the constraint is q >> 0. With one antenna, q is just a power."""
+    """Return the name of q, if the constraint is q >> C for a semidefinite constant C.
+
+    With one antenna, q is just a power.
+    """
     if not isinstance(limit, PSD) or limit.args[0].size == 1:
         return None
+    moving = [part for part in _summands(limit) if part.variables()]
+    if len(moving) > 1 or not moving or not isinstance(moving[0], cp.Variable):
+        return None
+    offset, name = _offset(limit), str(moving[0].name())
+    if name not in space.forms or np.linalg.eigvalsh(offset + offset.conj().T)[-1] > 0:
+        return None
+    return name
+
+
+def _summands(limit: Any) -> list[Any]:
     matrix = limit.args[0]
-    parts = matrix.args if isinstance(matrix, AddExpression) else [matrix]
-    moving = [p for p in parts if p.variables() or p.value is None or dense(p.value).any()]
-    if len(moving) == 1 and isinstance(moving[0], cp.Variable) and moving[0].name() in space.forms:
-        return str(moving[0].name())
-    return None
+    return list(matrix.args) if isinstance(matrix, AddExpression) else [matrix]
+
+
+def _offset(limit: Any) -> Any:
+    """Return the constant summand of a semidefinite constraint."""
+    parts = (dense(constant(part)) for part in _summands(limit) if not part.variables())
+    return sum(parts, np.zeros(limit.args[0].shape))

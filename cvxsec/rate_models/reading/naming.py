@@ -15,16 +15,30 @@ from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.constraints import PSD, Equality, Inequality
 from scipy import sparse
 
+ALLOWED = (
+    "Allowed are weighted sums and differences of rates, their minima, maxima and cp.pos, and "
+    "concave terms on the larger side or convex ones on the smaller."
+)
+TRAJECTORIES = (
+    "Gains that depend on a position or trajectory are not supported: fix it, and search outside."
+)
 BEAMS = (
     "For a beam w, declare q = cvxsec.Covariance(n) in the place of w wᴴ: abs(h @ w) ** 2 is then "
     "cp.real(h @ q @ h.conj()), and cvxsec.beam(q.value) gives w."
 )
 
+_ARITHMETIC = (AddExpression, cp.MulExpression, DivExpression)
 _LONGEST = 200
 _MOST_NUMBERS = 4
 _SIGNS = {Inequality: "<=", Equality: "=="}
 _POWERS = {-1.0: "inv_pos", 0.5: "sqrt", 2.0: "square"}
 _NAMES = {"pnorm": "norm", "norm_nuc": "normNuc", "diag_vec": "diag", "diag_mat": "diag"}
+# CVXPY builds each of the second as minus the first of minus its argument.
+_MIRRORS = {
+    "lambda_max": "lambda_min",
+    "lambda_sum_largest": "lambda_sum_smallest",
+    "sum_largest": "sum_smallest",
+}
 
 
 def short(item: Any) -> str:
@@ -37,6 +51,15 @@ def name_of(atom: Any) -> str:
     """Return the name of the function that makes an atom."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(atom).__name__.removesuffix("Approx")).lower()
     return _NAMES.get(name, name)
+
+
+def as_written(atom: Any) -> Any:
+    """Return an atom, or its negative if that is what its author wrote, as with ``lambda_min``."""
+    return NegExpression(atom) if _is_mirrored(atom) else atom
+
+
+def _is_mirrored(atom: Any) -> bool:
+    return name_of(atom) in _MIRRORS and isinstance(atom.args[0], NegExpression)
 
 
 def _text(item: Any) -> str:
@@ -60,8 +83,10 @@ def _numbers(value: Any) -> str:
     array = np.asarray(value.toarray() if sparse.issparse(value) else value)
     if array.size and (array == array.flat[0]).all():
         return f"{array.flat[0]:.4g}"
-    if array.ndim > 1:
-        return f"<{'×'.join(map(str, array.shape))} array>"
+    if array.ndim == 2 and np.array_equal(array, np.eye(len(array))):
+        return "I"
+    if array.ndim > 1 or np.iscomplexobj(array):
+        return f"<{'×'.join(map(str, array.shape))} {'array' if array.ndim > 1 else 'numbers'}>"
     shown = [f"{number:.3g}" for number in array[:_MOST_NUMBERS]]
     return f"[{', '.join(shown)}{', ...' if array.size > _MOST_NUMBERS else ''}]"
 
@@ -71,9 +96,14 @@ def _operation(node: Any) -> str | None:
     first = node.args[0]
     if isinstance(node, Promote | cp.broadcast_to | Wrap):
         return _text(first)
+    if isinstance(node, cp.reshape) and node.size == 1:
+        return _text(first)
     if isinstance(node, AddExpression):
         parts = [text for text in map(_text, node.args) if text not in ("0", "-0")]
         return " + ".join(parts or ["0"]).replace("+ -", "- ")
+    if isinstance(node, NegExpression) and _is_mirrored(first):
+        args = [_text(first.args[0].args[0]), *_settings(first)]
+        return f"{_MIRRORS[name_of(first)]}({', '.join(args)})"
     if isinstance(node, NegExpression):
         return f"-{_operand(first)}"
     if isinstance(node, cp.multiply):
@@ -81,8 +111,7 @@ def _operation(node: Any) -> str | None:
     if isinstance(node, cp.MulExpression):
         return f"{_operand(first)} @ {_operand(node.args[1])}"
     if isinstance(node, DivExpression):
-        divisor = _text(node.args[1])
-        return f"{_operand(first)} / {f'({divisor})' if ' ' in divisor else divisor}"
+        return f"{_operand(first)} / {_operand(node.args[1], _ARITHMETIC)}"
     if isinstance(node, index | special_index):
         key = re.search(r"\[[^\[\]]{1,30}\]$", node.name())
         return _operand(first) + (key[0] if key else "[...]")
@@ -91,10 +120,10 @@ def _operation(node: Any) -> str | None:
     return None
 
 
-def _operand(node: Any) -> str:
+def _operand(node: Any, weaker: Any = AddExpression) -> str:
     while isinstance(node, Promote | cp.broadcast_to):
         node = node.args[0]
-    return f"({_text(node)})" if isinstance(node, AddExpression) else _text(node)
+    return f"({_text(node)})" if isinstance(node, weaker) else _text(node)
 
 
 def _call(node: Any) -> str:
@@ -111,6 +140,16 @@ def _call(node: Any) -> str:
         name, args = "pos", args[:1]
     elif name.endswith("rate") and args[-1] == "0":
         args.pop()
+    return f"{name}({', '.join([*args, *_settings(node)])})"
+
+
+def _settings(node: Any) -> list[str]:
+    """Return the arguments of a call that are not expressions."""
+    settings = []
+    if isinstance(node, cp.sum_largest | cp.lambda_sum_largest):
+        settings.append(f"{float(node.k):g}")
+    if isinstance(node, cp.huber):
+        settings.append(_text(node.M))
     if getattr(node, "axis", None) is not None:
-        args.append(f"axis={node.axis}")
-    return f"{name}({', '.join(args)})"
+        settings.append(f"axis={node.axis}")
+    return settings

@@ -1,6 +1,7 @@
 """One pass over a model's expressions, which turns each into rows over variables and terms."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import sparse
 from cvxsec.errors import InputError
 from cvxsec.model.evaluator import LN2
 from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
-from cvxsec.rate_models.numeric.concave import Concave
+from cvxsec.rate_models.numeric.concave import Concave, Hubers
 from cvxsec.rate_models.numeric.cones import Hermitian
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
@@ -22,21 +23,29 @@ from cvxsec.rate_models.numeric.matrices import (
     row_sums,
     scaled_rows,
     stacked,
+    widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.terms import Logs, Maxima, Products, Quotients, Rates, Ratios, Term
 from cvxsec.rate_models.reading import affine, curved
 from cvxsec.rate_models.reading.affine import along, broadcast, labels, real_part, total
-from cvxsec.rate_models.reading.naming import BEAMS, short
+from cvxsec.rate_models.reading.naming import ALLOWED, BEAMS, TRAJECTORIES, name_of, short
 from cvxsec.rate_models.reading.space import Space, dense, flat
 
-ALLOWED = (
-    "Allowed are weighted sums and differences of rates, their minima, maxima and cp.pos, and "
-    "concave terms on the larger side or convex ones on the smaller."
-)
-
 _EXTREMES = (cp.maximum, cp.minimum, cp.max, cp.min, cp.cummax, cp.abs, cp.norm1, cp.norm_inf)
+_IF_COMPLEX = {
+    "log_det": "For a rate, write cvxsec.mimo_rate(h @ q @ h.conj().T, noise).",
+    "lambda_max": "Limit the eigenvalues of q with q << t * np.eye(n), or with >>.",
+}
 _LOGARITHMS = (cp.log, cp.entr, cp.rel_entr, cp.kl_div)
+
+
+class Domain(NamedTuple):
+    """Rows that an atom needs to be at least zero, or ``equal`` to it."""
+
+    rows: Matrix
+    atom: cp.Expression
+    equal: bool = False
 
 
 class Reader:
@@ -44,13 +53,13 @@ class Reader:
 
     Attributes:
         terms: The nonlinear terms met so far, whose entries are the columns after the variables.
-        domains: Rows that must not be negative for those terms to be defined, with their atoms.
+        domains: What must hold for those terms to be defined.
     """
 
     def __init__(self, space: Space) -> None:
         self.space, self.width = space, 1 + space.size
         self.terms: list[Term] = []
-        self.domains: list[tuple[Matrix, cp.Expression]] = []
+        self.domains: list[Domain] = []
         # By a node's id. Each entry keeps its node alive, so that the id is not reused.
         self._known: dict[int, tuple[Any, Matrix]] = {}
 
@@ -58,9 +67,26 @@ class Reader:
         """Return an expression's rows, with each parameter at its present value."""
         if id(node) not in self._known:
             rows = self._rows(node)
+            if np.iscomplexobj(rows.data) and not node.is_complex():
+                rows = real_part(rows)
             rows.eliminate_zeros()
             self._known[id(node)] = node, rows
         return self._known[id(node)][1]
+
+    def read_as(self, node: Any, source: Any) -> Matrix:
+        """Read an atom that stands for something that the user wrote, which messages then quote."""
+        rows = self.read(node)
+        if node.variables():
+            self.terms[-1] = replace(self.terms[-1], source=source)
+        return rows
+
+    def objective(self, node: Any) -> Matrix:
+        """Read the objective, after everything else, so that a ratio is the last term."""
+        rows = real_part(self.read(node))
+        is_one_term = set(rows.indices.tolist()) - {0} == {self.width - 1}
+        if is_one_term and self.terms and type(last := self.terms[-1]) is Quotients:
+            self.terms[-1] = Ratios(last.arguments, last.width, last.source)  # Over a time.
+        return rows
 
     def _rows(self, node: Any) -> Matrix:
         if isinstance(node, cp.Variable):
@@ -78,7 +104,8 @@ class Reader:
         if isinstance(node, MimoRate):
             return self._matrix_rate(node)
         if any(arg.is_complex() for arg in node.args):
-            raise InputError(f"{short(node)} takes a complex argument. Use cp.real. {BEAMS}")
+            advice = _IF_COMPLEX.get(name_of(node), f"If it is real, take its cp.real. {BEAMS}")
+            raise InputError(f"{short(node)} takes a complex argument. {advice}")
         if isinstance(node, Rate):
             return self._rate(node)
         if isinstance(node, _EXTREMES):
@@ -134,7 +161,8 @@ class Reader:
         if _is_share(divisor):
             return self._with_share(Quotients, amount, cost, node)
         if divisor.variables():
-            return self._add(Ratios, [real_part(amount), real_part(cost)], node)
+            sign = -1 if node.args[0].is_nonpos() else 1
+            return sign * self._add(Ratios, [sign * real_part(amount), real_part(cost)], node)
         values = np.broadcast_to(dense(constant(divisor)), node.shape).ravel()
         if not values.all():
             raise InputError(f"{short(node)} divides by zero.")
@@ -178,7 +206,8 @@ class Reader:
         if noise.variables() or not np.linalg.eigvalsh(dense(constant(noise)))[0] > 0:
             raise InputError(
                 f"The noise {short(noise)} must be a positive number or a constant, positive "
-                "definite matrix. What depends on the variables is interference."
+                "definite matrix. What depends on the variables is interference. If the noise is "
+                "proportional to a share, divide the signal and the interference by the share."
             )
         parts = [self.coordinates(arg, form) for arg in node.args]
         rows = stacked([parts[0], total(parts[1:]), _constants(np.ones(1))])
@@ -187,14 +216,30 @@ class Reader:
     def coordinates(self, matrix: cp.Expression, form: Hermitian) -> Matrix:
         """Return the coordinates of a matrix expression, which must be Hermitian."""
         rows = self.read(matrix)
-        mirror = rows[labels(matrix.shape).T.ravel()].conj()
-        excess = abs(rows - mirror).max(axis=0).toarray()
-        if (excess > 1e-9 * abs(rows).max(axis=0).toarray()).any():
+        amounts = self._at_some_shares(rows)
+        if not _is_close(amounts, _mirror(amounts, matrix.shape)):
             raise InputError(
                 f"{short(matrix)} is not Hermitian. For a complex channel write "
                 "h @ q @ h.conj().T, where q is a cvxsec.Covariance."
             )
         return real_part(Matrix(form.extraction) @ rows)
+
+    def _at_some_shares(self, rows: Matrix) -> Matrix:
+        """Write out each product and quotient, at arbitrary shares, as a multiple of its amount."""
+        shares, end = np.random.default_rng(0).uniform(size=self.width), self.width
+        rows = widened(rows, self.width)
+        for term in reversed(self.terms):
+            span, end = slice(end - term.size, end), end - term.size
+            if type(term) in (Products, Quotients) and rows[:, span].nnz:
+                arguments = widened(term.arguments, self.width)
+                factors = (arguments[1::2] @ shares) ** (1 if isinstance(term, Products) else -1)
+                own = one_per_row(1.0, np.arange(span.start, span.stop), self.width)
+                rows = (
+                    rows
+                    - rows[:, span] @ own
+                    + rows[:, span] @ scaled_rows(arguments[::2], factors)
+                )
+        return rows
 
     def _extreme(self, node: Any) -> Matrix:
         """Write an atom that picks one of several affine functions as a maximum."""
@@ -228,7 +273,7 @@ class Reader:
             z, share = args[1] if len(args) > 1 else ones, args[0]
         for rows in (z, share):
             if rows is not ones and not all(arg.is_nonneg() for arg in node.args):
-                self.domains.append((rows, node))
+                self.domains.append(Domain(rows, node))
         columns = self._add(Logs, [z, share], node)
         if isinstance(node, cp.kl_div):
             return total([-columns, -share, z])
@@ -237,27 +282,53 @@ class Reader:
     def _curved(self, node: Any) -> Matrix:
         if isinstance(node, cp.Power) and float(constant(node.p)) in (0, 1):
             return self.read(node.args[0]) if node.p.value else _constants(np.ones(node.size))
-        if isinstance(node, cp.perspective):
-            raise curved.unsupported(node)
-        if not (node.is_atom_convex() or node.is_atom_concave()):
+        if isinstance(node, cp.huber) and not (
+            isinstance(node.M, cp.Constant) and node.M.value == 1
+        ):
+            return self._huber(node)
+        if curved.is_read(node):
+            for arg in node.args:
+                self.read(arg)  # This checks the constants too.
+        if not curved.sign_of(node):
             raise InputError(f"{short(node)} is neither convex nor concave. {ALLOWED}")
-        for arg in node.args:
-            self.read(arg)  # This checks the constants too.
+        if not curved.is_read(node):
+            raise curved.unsupported(node)
         read = curved.elements(node)
-        parts = [self.read(node.args[n])[places.ravel()] for n, places in read.items()]
-        for number, rows in zip(read, parts, strict=True):
-            arg = node.args[number]
-            can_ask = arg.is_affine() or not arg.is_convex()
-            if curved.needs_nonnegative(node, number) and can_ask and not arg.is_nonneg():
-                self.domains.append((rows, node))
+        parts = [self._operand(node, number)[places.ravel()] for number, places in read.items()]
         parts.append(_constants(np.ones(node.size)))
         firsts = np.cumsum([0, *(part.shape[0] for part in parts)])
         order = np.hstack(
             [np.arange(*firsts[n : n + 2]).reshape(node.size, -1) for n in range(len(parts))]
         )
-        function = curved.function_of(node, read)
-        term = Concave(stacked(parts)[order.ravel()], order.shape[1], node, function)
-        return self._register(term) * (1 if node.is_atom_concave() else -1)
+        function, multiple = curved.function_of(node, read)
+        kind = Hubers if isinstance(node, cp.huber) else Concave
+        term = kind(stacked(parts)[order.ravel()], order.shape[1], node, function)
+        return multiple * self._register(term)
+
+    def _huber(self, node: Any) -> Matrix:
+        """huber(x, M) is M²·huber(x / M, 1), in which nothing has a unit."""
+        if node.M.variables():
+            raise curved.unsupported(node)
+        knee = float(constant(node.M))
+        if not knee:
+            return _constants(np.zeros(node.size))
+        return knee**2 * self.read_as(cp.huber(node.args[0] / knee, 1), node)
+
+    def _operand(self, node: Any, number: int) -> Matrix:
+        """Return one of a curved atom's arguments, and note the atom's domain in it."""
+        arg = node.args[number]
+        rows = self.read(arg)
+        # Where a convex argument is negative, CVXPY takes it as zero.
+        can_ask = arg.is_affine() or not arg.is_convex()
+        if curved.needs_nonnegative(node, number) and can_ask and not arg.is_nonneg():
+            self.domains.append(Domain(rows, node))
+        if not curved.is_symmetric(node, number):
+            return rows
+        mirror = _mirror(rows, arg.shape)
+        if curved.demands_symmetry(node) and not _is_close(rows, mirror):
+            above = labels(arg.shape[-2:])[np.triu_indices(arg.shape[-1], 1)]
+            self.domains.append(Domain((rows - mirror)[above], node, equal=True))
+        return ((rows + mirror) / 2).sorted_indices()
 
 
 def constant(node: Any) -> Any:
@@ -267,6 +338,8 @@ def constant(node: Any) -> Any:
     if value is None:
         raise InputError(f"A parameter in {short(node)} has no value. Set its .value.")
     if not np.isfinite(value.data if sparse.issparse(value) else value).all():
+        for arg in node.args:
+            constant(arg)  # Quote the number itself, if the fault is there.
         raise InputError(f"{short(node)} must be finite. Leave out a limit that is infinite.")
     return value
 
@@ -275,14 +348,30 @@ def _constants(values: Any) -> Matrix:
     return one_per_row(values, 0, 1)
 
 
+def _mirror(rows: Matrix, shape: tuple[int, ...]) -> Matrix:
+    """Return the rows of a matrix's conjugate transpose."""
+    return rows[labels(shape).swapaxes(-1, -2).ravel()].conj()
+
+
+def _is_close(rows: Matrix, others: Matrix) -> bool:
+    """Whether two sets of rows differ only by rounding, column by column."""
+    excess = abs(rows - others).max(axis=0).toarray()
+    return bool((excess <= 1e-9 * abs(rows).max(axis=0).toarray()).all())
+
+
 def _is_share(node: Any) -> bool:
     variables = node.variables()
     return bool(variables) and node.is_affine() and all(isinstance(v, Share) for v in variables)
 
 
 def _not_a_share(node: Any) -> InputError:
+    if all(map(_is_share, node.args)):
+        return InputError(
+            f"{short(node)} is a product of shares. Make the product a Share of its own: a part of "
+            "the phase a is a Share b with b <= a."
+        )
     return InputError(
         f"{short(node)} is a product of variables. If one of the two is a share of time or of "
-        "bandwidth, declare it as cvxsec.Share. For a ratio, divide with /. A gain that depends on "
-        f"a position or a trajectory is not supported: fix it, and search outside. {ALLOWED}"
+        "bandwidth, declare it as cvxsec.Share. For a ratio, divide with /. "
+        f"{TRAJECTORIES} {ALLOWED}"
     )

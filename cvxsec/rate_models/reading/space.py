@@ -77,6 +77,15 @@ class Space:
         """Return the name of the variable that holds an entry."""
         return next(name for name, part in self.parts.items() if place < part.stop)
 
+    def entry_at(self, place: int) -> str:
+        """Return an entry's name, with its index if it is one of several."""
+        name = self.name_at(place)
+        shape = self.variables[self.names.index(name)].shape
+        if name in self.forms or not shape:
+            return name
+        index = np.unravel_index(place - self.parts[name].start, shape)
+        return f"{name}[{', '.join(map(str, index))}]"
+
 
 def dense(value: Any) -> Any:
     """Return an expression's value as an array."""

@@ -25,7 +25,6 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
 )
 from cvxsec.rate_models.numeric.terms import Products, Quotients, Term
-from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
@@ -45,7 +44,7 @@ class Energies(Reduction):
         self._size, self._rows = form.size, form.equal.size
         shares, phase_of_entry = _distinct_shares(form)
         self._shares = shares[:, : 1 + form.size]
-        members = _Members(form, phase_of_entry, space)
+        members = _Members(form, shares, phase_of_entry, space)
         self._phase_of_variable = members.of_columns[form.variables]
         self._phase_of_row = members.of_rows
 
@@ -107,8 +106,9 @@ class _Members:
     nodes are the columns, the rows and the phases, and no path may lead from phase to phase.
     """
 
-    def __init__(self, form: Form, phase_of_entry: Indices, space: Space) -> None:
-        self._form, self._space, self._phase_of_entry = form, space, phase_of_entry
+    def __init__(self, form: Form, shares: Matrix, phase_of_entry: Indices, space: Space) -> None:
+        self._form, self._shares, self._space = form, shares, space
+        self._phase_of_entry = phase_of_entry
         self._first_phase = first_phase = form.width + form.equal.size
         self._links: list[tuple[Any, Any]] = []
         plain = first_phase + _PLAIN
@@ -161,10 +161,16 @@ class _Members:
         while node != goal:
             node = previous[node]
             if node <= form.size:
-                names.append(self._space.name_at(node - 1))
+                names.append(self._space.entry_at(node - 1))
         uses = [self._use(phase) for phase in (second, first)]
+        if not names:
+            return InputError(
+                f"A quotient or a rate is used both {uses[0]} and {uses[1]}. What is divided by a "
+                "share must be multiplied by it again, as in share * rate(energy / share, noise). "
+                "For a constant over a share, write c * cp.inv_pos(share)."
+            )
         return InputError(
-            f"{names[0] if names else 'One quantity'} is used under two different shares: "
+            f"{names[0]} is used under two different shares: "
             f"{uses[0]}, and {uses[1]}. cvxsec replaces each power by its energy, share * power, "
             "which needs one share for each. Give each phase its own variables, and in a sum over "
             "phases multiply each power by its share."
@@ -173,8 +179,12 @@ class _Members:
     def _use(self, phase: int) -> str:
         if phase == _PLAIN:
             return "under no share"
-        column = int(np.argmax(self._phase_of_entry == phase))
-        return f"as in {short(self._form.term_at(column).source)}"
+        share, parts = self._shares[[phase - 1]], []
+        for column, weight in zip(share.indices, share.data, strict=True):
+            name = self._space.entry_at(column - 1) if column else ""
+            factor = "" if name and abs(weight) == 1 else f"{abs(weight):g}"
+            parts += ["-" if weight < 0 else "+", " * ".join(filter(None, (factor, name)))]
+        return f"under `{' '.join(parts).removeprefix('+ ')}`"
 
 
 def _multiplied(rows: Matrix, columns: Indices) -> Matrix:

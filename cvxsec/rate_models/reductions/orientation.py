@@ -8,9 +8,9 @@ from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
-from cvxsec.rate_models.numeric.terms import Term
-from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reading.reader import ALLOWED
+from cvxsec.rate_models.numeric.terms import Ratios, Term
+from cvxsec.rate_models.reading import curved
+from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, as_written, name_of, short
 
 
 def oriented(form: Form) -> Form:
@@ -53,12 +53,14 @@ def oriented(form: Form) -> Form:
 def _negated(term: Term) -> Term:
     opposite = term.negated()
     if opposite is None:
-        is_convex = term.source.is_atom_convex()
+        written = as_written(term.source)
+        is_convex = (curved.sign_of(term.source) < 0) == (written is term.source)
         fault = "convex, and not concave," if is_convex else "concave, and not convex,"
         gain = "rises" if is_convex else "falls"
+        is_path_loss = is_convex and name_of(written) == "power" and written.p.value < 0
         raise InputError(
-            f"{short(term.source)} is {fault} so it cannot stand where the model gains when it "
-            f"{gain}. {ALLOWED}"
+            f"{short(written)} is {fault} so it cannot stand where the model gains when it "
+            f"{gain}. {TRAJECTORIES if is_path_loss else ALLOWED}"
         )
     return opposite
 
@@ -71,6 +73,8 @@ def _joined(
     groups: dict[tuple[int, object], list[tuple[Term, Indices]]] = {}
     for term, columns in parts:
         depth = 1 + int(depths[term.arguments.indices].max(initial=0))
+        if isinstance(term, Ratios):
+            depth = width  # It stays the last term, however deep those of the constraints are.
         depths[columns] = depth
         groups.setdefault((depth, term.family), []).append((term, columns))
     terms, places = [], []
