@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.mm.search import lengthened
+from cvxsec.rate_models.mm.search import better, lengthened
 from cvxsec.rate_models.mm.surrogate import Surrogate
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.chain import Chain
@@ -69,6 +69,9 @@ class Climber:
             x, claimed = self._region.repair(surrogate.point()), surrogate.value()
         if x is None:
             raise SolverError(f"{solver} returned a point that could not be made feasible")
+        swept = surrogate.point(swept=True)
+        if np.count_nonzero(swept) < np.count_nonzero(x):
+            x = better(self._region, x, swept)
         return x, claimed, status == cp.OPTIMAL
 
     def _second_opinion(self, surrogate: Surrogate, solver: str) -> float:

@@ -32,9 +32,9 @@ def best_of(region: Region, points: Iterable[Vector]) -> Vector | None:
 
 
 def better(region: Region, x: Vector, *others: Vector) -> Vector:
-    """Return a feasible point, or one of some others if it is better once mended."""
+    """Return a feasible point, or one of some others if it is as good once mended."""
     best = best_of(region, others)
-    return best if best is not None and region.form.score(best) > region.form.score(x) else x
+    return best if best is not None and region.form.score(best) >= region.form.score(x) else x
 
 
 def improved(region: Region, x: Vector, floor: Vector, ceiling: Vector) -> Vector:

@@ -32,6 +32,7 @@ from cvxsec.rate_models.reductions.chain import Chain
 
 _TRUST = 1e3  # How many of its units a variable may move in one step.
 _FALL = 1e2  # How many a term may fall. One that nothing uses would sink, and spoil the scale.
+_DUST = 1e-8  # Of a unit, what an interior-point solver leaves of a zero.
 _PULL = 1e-7  # The price of moving a variable with no limit, which would drift where nothing binds.
 _TYPICAL_SHARE = 1e-3  # A smaller share is scaled as if it were this, so that it can grow again.
 
@@ -60,16 +61,24 @@ class Surrogate:
         """Touch the model at another point, without compiling again."""
         self._fill(self._numbers(x))
 
-    def point(self) -> Vector:
-        """Return the solver's answer in the variables from before the reductions."""
-        scaled = np.append(1, self._scaled.value)
+    def point(self, swept: bool = False) -> Vector:
+        """Return the solver's answer in the variables from before the reductions.
+
+        If ``swept``, what the solver cannot tell from zero is zero.
+        """
+        scaled = self._answer()
+        if swept:
+            scaled[(np.abs(scaled) < _DUST) & ~self.form.in_cone] = 0
         for cone in self.form.cones:
             scaled[cone.columns] = cone.form.semidefinite(scaled[cone.columns])
         return self.reduced.back((self._basis @ scaled)[self.form.variables])
 
+    def _answer(self) -> Vector:
+        return np.append(1.0, np.asarray(self._scaled.value))
+
     def value(self) -> float:
         """Return the objective that the solver claims."""
-        return float((self.form.objective @ (self._basis @ np.append(1, self._scaled.value)))[0])
+        return float((self.form.objective @ (self._basis @ self._answer()))[0])
 
     def _numbers(self, x: Vector) -> list[Matrix]:
         """Scale the form at a point, and return the rows of each part of the declaration."""

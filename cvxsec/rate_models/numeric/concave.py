@@ -82,7 +82,9 @@ class Concave(Term):
         for operand, part in zip(self.function.operands, parts, strict=True):
             slopes[operand.places] = part
         table: Table = self.table(slopes)
-        table[:, -1] = self.function.value(operands) - (table * a).sum(axis=1) / a[:, -1]
+        table[:, -1] = (
+            self.function.value(operands) - np.where(a == 0, 0, table * a).sum(axis=1) / a[:, -1]
+        )
         return table
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:

@@ -59,7 +59,7 @@ def cuts(form: Form, values: Vector) -> Branches:
             continue
         with np.errstate(all="ignore"):
             a = term.at(values)
-            slopes = term.slopes(a)
+            slopes = np.where(term.table(np.diff(term.arguments.indptr)) > 0, term.slopes(a), 0)
             usable = concave & np.isfinite(slopes).all(axis=1) & np.isfinite(term.value(a))
             usable &= (slopes * term.directions >= 0).all(axis=1)
         rows = tangents(term, np.where(usable[:, None], slopes, 0))[usable]
