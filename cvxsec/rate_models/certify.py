@@ -30,6 +30,7 @@ MAX_NODES = 2000
 
 _LEAST_GAP = 1e-9
 _RESTARTS = 4
+_TYPICAL_SHARE = 0.05  # The master may want any phase, however short it is at the first point.
 _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be worth a start by MM.
 
 
@@ -77,8 +78,10 @@ def _certified(
     runs: Runs, best: Incumbent, layout: Layout, max_nodes: int, began: float
 ) -> RateSolution:
     model = runs.model
-    points = [model.reduced.forward(x) for x in _first_points(runs, best, layout)]
-    relaxation = Relaxation(model.reduced.region, layout, points, best.score, model.name_of)
+    good, inside = _first_point(runs, best, layout), runs.starts.equal
+    points = [model.reduced.forward(x) for x in (good, inside)]
+    typical = model.reduced.forward(good, _TYPICAL_SHARE)
+    relaxation = Relaxation(layout, points, typical, best.score, model.name_of)
     if relaxation.is_empty and best.point is None:
         raise _infeasible(runs)
     tree = Tree(relaxation, best, points)
@@ -87,11 +90,12 @@ def _certified(
     bound = max(tree.bound(), best.score)
     if bound == -math.inf:
         raise _infeasible(runs)
-    if best.point is None or not math.isfinite(model.value_of(best.score)):
+    if best.point is None:
         raise NoFeasiblePointError(
-            f"The search stopped ({status}) with no feasible point at which the objective is "
-            "finite. There may be one: raise time_limit or max_nodes, or loosen a constraint."
+            f"The search stopped ({status}) with no feasible point, and no proof that there is "
+            "none. Raise time_limit or max_nodes, or loosen the tightest constraint."
         )
+    model.check_value(best.score)
     if bound == math.inf:
         if tree.pricing.endless.size:
             name = model.name_of(tree.pricing.endless[0])
@@ -122,8 +126,8 @@ def _certified(
     )
 
 
-def _first_points(runs: Runs, best: Incumbent, layout: Layout) -> list[Vector]:
-    """Return a good point and one well inside, with MM where the search needs its help."""
+def _first_point(runs: Runs, best: Incumbent, layout: Layout) -> Vector:
+    """Return a good point, with MM where the search needs its help."""
     form = layout.form
     best.keep(runs.cheap_start())
     # A cost, unlike a rate, has no natural size until a good point shows it.
@@ -131,7 +135,7 @@ def _first_points(runs: Runs, best: Incumbent, layout: Layout) -> list[Vector]:
     is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
     if best.point is None or is_cost or runs.starts.unlimited.any() or not is_quick:
         best.climb(None)
-    return [runs.starts.quiet if best.point is None else best.point, runs.starts.equal]
+    return runs.starts.quiet if best.point is None else best.point
 
 
 def _user_prices(

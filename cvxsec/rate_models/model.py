@@ -7,7 +7,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.errors import InfeasibleError
+from cvxsec.errors import InfeasibleError, NoFeasiblePointError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE
@@ -74,6 +74,13 @@ class Model:
             raise InfeasibleError(
                 f"The constraints are infeasible: an entry of "
                 f"{self.space.name_at(int(empty.argmax()))} has a lower limit above its upper one."
+            )
+
+    def check_value(self, score: float) -> None:
+        """Refuse the best score if it stands for no finite objective."""
+        if not math.isfinite(self.value_of(score)):
+            raise NoFeasiblePointError(
+                "The search found no feasible point at which the rate in the divisor is above zero."
             )
 
     def name_of(self, column: int) -> str:

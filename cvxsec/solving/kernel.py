@@ -63,5 +63,5 @@ def compiled_step(function: Function) -> Function:
     would take longer than the arithmetic.
     """
     function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(function, error_model="numpy", **options))

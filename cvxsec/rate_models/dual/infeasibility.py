@@ -12,7 +12,6 @@ from cvxsec.rate_models.dual.relaxation import Relaxation
 from cvxsec.rate_models.dual.tree import Tree
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Matrix, touches
-from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.orientation import oriented
 
 
@@ -33,10 +32,10 @@ def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> 
         form.sources, model.form.sources[touches(model.form.rows, model.form.has_rate)]
     )
     form = form.only_rows(~touches(form.rows, awkward) & ~with_rates)
-    region = Region(oriented(replace(form, objective=Matrix((1, form.width)))))
+    form = oriented(replace(form, objective=Matrix((1, form.width))))
     points = [chain.forward(closest), chain.forward(inside)]
     try:
-        relaxation = Relaxation(region, Layout(region.form), points, -math.inf, str)
+        relaxation = Relaxation(Layout(form), points, chain.forward(closest, 0.05), -math.inf, str)
     except Unprovable:
         return False
     if relaxation.is_empty:

@@ -96,6 +96,16 @@ class Layout:
         )
         return np.where(row_sums(reach, foreign) > 0, MASTER, homes)
 
+    def within_one_phase(self, rows: Matrix) -> Mask:
+        """Say which rows have only blocks of one phase, and that phase."""
+        reach = _ones(rows) @ self._reach
+        row, columns = row_of(reach), reach.indices
+        phases = np.where(self.is_phase[columns], columns, self.phase_of_column[columns])
+        highest = np.zeros(rows.shape[0], dtype=np.intp)
+        np.maximum.at(highest, row, phases)
+        foreign = (phases != highest[row]) | ~(self.is_phase | self.is_variable)[columns]
+        return ~(row_sums(reach, foreign) > 0)
+
     def _variables_under_each_column(self) -> Matrix:
         form = self.form
         parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]

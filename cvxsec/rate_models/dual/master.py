@@ -26,7 +26,7 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.units import sizes_of
 
 _MOST_GROUPS = 128  # More blocks than this are mixed in groups, so that the programme stays small.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-9,

@@ -106,7 +106,10 @@ class Pricing:
                 goal.deadline,
                 lambda: goal.report(node.bound, new_round=False),
             )
-            node.responses.append(response)
+            node.responses += [
+                *(each.clip(*node.box) for each in relaxation.tamed(response)),
+                response,
+            ]
         for number, (_, direction) in enumerate(lagrangian.best_beams()):
             self._master.add_beams(number, direction)
         bound, self.endless = lagrangian.bound(bounds)

@@ -7,18 +7,25 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.blocks import Blocks
 from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
-from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Mask,
     Table,
-    row_of,
+    nonzero,
     row_sums,
     stacked,
     touches,
     uncancelled,
 )
-from cvxsec.rate_models.numeric.ranges import Branches, cuts, find_ranges, joined, lowest
+from cvxsec.rate_models.numeric.ranges import (
+    Branches,
+    branches_of,
+    cuts,
+    find_ranges,
+    joined,
+    lowest,
+    narrowed,
+)
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import Maxima, Minima, Rates
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
@@ -28,6 +35,7 @@ from cvxsec.rate_models.reading.naming import short
 _BEYOND = 1e-3
 # A phase this much shorter than its energy adds less to the optimum than rounding does.
 _SHORTEST_PHASE = 1e-30
+_OVERDRAFTS = (1e2, 1e5)
 # Of the gap that is asked for, by how much of its own size a term may be overstated.
 _PRECISION = 0.01
 # Tangents at these multiples of a point make the first relaxation tight there, and finite far off.
@@ -38,10 +46,10 @@ class Relaxation:
     """What every node of the search shares. Each added tangent makes it tighter.
 
     Args:
-        region: The reduced form's feasible points.
-        layout: Its blocks.
+        layout: The reduced form, and its blocks.
         points: Where to take the first tangents, with the most promising first.
-        least: A score that is already achieved. What cannot reach it is left out.
+        typical: A point from which to take the units. None of its phases is very short.
+        score: A score that is already achieved. What cannot reach it is left out.
         name_of: Names the variable in a column.
 
     Attributes:
@@ -57,26 +65,31 @@ class Relaxation:
 
     def __init__(
         self,
-        region: Region,
         layout: Layout,
         points: Sequence[Vector],
-        least: float,
+        typical: Vector,
+        score: float,
         name_of: Callable[[int], str],
     ) -> None:
-        self.form, self.layout, self.region = region.form, layout, region
-        form = self.form
+        self.layout, self.form = layout, layout.form
+        # A block's box is per unit of its phase, so a limit on an energy is for the master.
+        self.region = Region(layout.form, priced=layout.phase_of_column > 0)
+        form, region = self.form, self.region
         self.in_master = layout.homes == MASTER
         homes = layout.homes_of(region.rows)
         self.origins = np.flatnonzero(homes == MASTER)
         on_one = row_sums(region.rows, ~layout.is_phase[region.rows.indices]) == 1
-        is_edge = (homes != MASTER) & on_one & ~touches(region.rows, form.is_term)
-        own = (homes != MASTER) & ~is_edge
+        # A block's row on one variable is in its box, unless that box would be empty.
+        is_edge = on_one & ~touches(region.rows, form.is_term)
+        own = homes != MASTER
+        self._find_ranges(points, typical, score)
+        self.box = self._box(points)
+        own &= ~is_edge | touches(region.rows, layout.is_variable & (self.box[0] == self.box[1]))
         self._limits = region.rows[own], homes[own]
-
-        self._find_ranges(points, least)
-        self.box = self._box(is_edge)
         self._refuse_open_boxes(name_of)
-        self._branches = joined(form.width, _own_branches(form))
+        extremes = (each for each in form.each_term() if isinstance(each[0], Minima | Maxima))
+        self._branches = joined(form.width, (branches_of(*each) for each in extremes))
+        self._inset = 0.1
         self._blocks: Blocks | None = None
         self.is_curved = form.is_term & ~layout.is_searched
         self.is_curved[self._branches.owners] = False
@@ -98,6 +111,19 @@ class Relaxation:
             rows = self.origins.size + np.flatnonzero(self.owners == column)
             active[np.delete(rows, branch)] = False
         return active
+
+    def tamed(self, response: Vector) -> list[Vector]:
+        """Return copies of a response that need less short a phase, if it needs a very short one.
+
+        The master cannot see what is gained in a phase of 1e-20, and its prices would never move.
+        """
+        affordable = np.maximum(self.high, 0) / nonzero(self.units[self.layout.phase_of_column])
+        caps = [np.maximum(factor * affordable, self.box[0]) for factor in _OVERDRAFTS]
+        return [
+            np.minimum(response, cap)
+            for cap in caps
+            if (response > cap)[self.layout.is_variable].any()
+        ]
 
     def tighten(self, values: Vector, among: Mask, gap: float) -> bool:
         """Add the tangent of each of some curved terms that ``values`` overstates. Say if any is.
@@ -149,7 +175,7 @@ class Relaxation:
         form = self.form
         moves = ~self.layout.is_phase[form.variables]
         near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
-        self._inside, self._inset = np.nan_to_num(form.values(points[-1]), posinf=0, neginf=0), 0.1
+        self._inside = np.nan_to_num(form.values(points[-1]), posinf=0, neginf=0)
         self._add([self._cuts(form.values(x), self.is_curved) for x in (*near, *points[1:])])
         bare = self.is_curved.copy()
         bare[self._branches.owners] = False
@@ -157,10 +183,10 @@ class Relaxation:
             source = form.term_at(int(bare.argmax())).source
             raise Unprovable(f"{short(source)} has no tangent at the points that were tried")
 
-    def _find_ranges(self, points: Sequence[Vector], least: float) -> None:
+    def _find_ranges(self, points: Sequence[Vector], typical: Vector, score: float) -> None:
         form, region = self.form, self.region
-        ranges = find_ranges(region, points, least - 1e-3 * abs(least))
-        self.units = find_units(form, ranges, form.values(points[0])).columns
+        ranges = find_ranges(region, points, score)
+        self.units = find_units(form, ranges, form.values(typical)).columns
         self.extent = objective_extent(form, self.units)
         self.is_empty = bool((ranges.low > ranges.high).any())
         self.low, self.high = (
@@ -172,22 +198,21 @@ class Relaxation:
         self.low[variables] = np.maximum(self.low[variables] - margin, region.least)
         self.high[variables] = np.minimum(self.high[variables] + margin, region.most)
 
-    def _box(self, is_edge: Mask) -> Table:
-        """Divide each block's ranges by its phase's, and apply its own rows on single variables."""
-        phases = self.layout.phase_of_column
-        longest = self.high[phases]
-        shortest = np.maximum(self.low[phases], _SHORTEST_PHASE * self.units[phases])
+    def _box(self, points: Sequence[Vector]) -> Table:
+        """Divide each block's ranges by its phase's, and narrow them by that phase's own rows."""
+        layout = self.layout
+        longest = self.high[layout.phase_of_column]
+        shortest = np.maximum(self.low, _SHORTEST_PHASE * self.units)[layout.phase_of_column]
         with np.errstate(all="ignore"):
             low = self.low / np.where(self.low < 0, shortest, longest)
             high = self.high / np.where(self.high > 0, shortest, longest)
         low, high = np.nan_to_num([low, high], nan=0, posinf=np.inf, neginf=-np.inf)
-        rows = self.region.rows[is_edge]
-        moving = ~self.layout.is_phase[rows.indices]
-        slopes, columns = rows.data[moving], rows.indices[moving]
-        edges = -row_sums(rows, rows.data * ~moving)[row_of(rows)[moving]] / slopes
-        np.maximum.at(low, columns[slopes > 0], edges[slopes > 0])
-        np.minimum.at(high, columns[slopes < 0], edges[slopes < 0])
-        return np.where(self.layout.is_variable, [np.minimum(low, high), high], 0.0)
+        if self.form.phases:
+            low[~layout.is_variable], high[~layout.is_variable] = -np.inf, np.inf
+            low[layout.is_phase] = high[layout.is_phase] = 1
+            rows = self.region.rows[layout.within_one_phase(self.region.rows)]
+            narrowed(self.form, rows, low, high, points)
+        return np.where(layout.is_variable, [np.minimum(low, high), high], 0.0)
 
     def _refuse_open_boxes(self, name_of: Callable[[int], str]) -> None:
         form, layout = self.form, self.layout
@@ -203,11 +228,3 @@ class Relaxation:
                     raise Unprovable(
                         f"the interference in {short(term.source)} can cancel its noise"
                     )
-
-
-def _own_branches(form: Form) -> list[Branches]:
-    return [
-        Branches(term.arguments, np.repeat(np.arange(span.start, span.stop), term.width))
-        for term, span in form.each_term()
-        if isinstance(term, Minima | Maxima)
-    ]

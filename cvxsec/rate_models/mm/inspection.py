@@ -50,13 +50,13 @@ class ModelSurrogate(Subproblem):
                 constraints += curve.constraints
             columns.append((span, entries))
 
-        kept = np.unique(surrogate.reduced.region.origins)
-        if (rows := kept[~form.equal[kept]]).size:
-            constraints.append(expression(form.rows[rows]) >= 0)
-        if (rows := kept[form.equal[kept]]).size:
-            constraints.append(expression(form.rows[rows]) == 0)
+        if surrogate.inequalities.shape[0]:
+            constraints.append(expression(surrogate.inequalities) >= 0)
+        if surrogate.equalities.shape[0]:
+            constraints.append(expression(surrogate.equalities) == 0)
         if (boxed := np.flatnonzero(~form.in_cone[form.variables])).size:
-            constraints += [x[boxed] >= surrogate.low[boxed], x[boxed] <= surrogate.high[boxed]]
+            frame = surrogate.frame
+            constraints += [x[boxed] >= frame.low[boxed], x[boxed] <= frame.high[boxed]]
         goal = cp.sum(expression(form.objective))
         is_cost = self._model.value_of(1.0) - self._model.value_of(0.0) == -1
         return cp.Problem(cp.Minimize(-goal) if is_cost else cp.Maximize(goal), constraints)

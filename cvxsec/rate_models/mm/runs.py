@@ -76,10 +76,7 @@ class Runs:
             x, replace(self.stop, max_iterations=steps) if steps else self.stop
         )
         runaway.refuse_endless_rise(model, run.point, self.starts.unlimited)
-        if not math.isfinite(model.value_of(run.rate)):
-            raise NoFeasiblePointError(
-                "The search found no point at which the rate in the divisor is above zero."
-            )
+        model.check_value(run.rate)
         return run
 
     def best(self, start: Vector | None, restarts: int, seed: int) -> Best:

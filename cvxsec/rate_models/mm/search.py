@@ -92,7 +92,7 @@ def lengthened(region: Region, before: Vector, x: Vector, noise: float) -> Vecto
     trend = np.where((np.abs(trend) < _JUMP) & ~straight, trend, 0)
     x = _followed(region, x, trend, (x - before) * straight, noise)
     # Where only interference limits the rates, no step of MM sees the gain from more power.
-    return _followed(region, x, 0.5 * ~region.is_share, np.zeros(x.size), noise)
+    return _followed(region, x, np.where(region.is_share, 0, 0.5), np.zeros(x.size), noise)
 
 
 def _followed(region: Region, x: Vector, trend: Vector, shift: Vector, noise: float) -> Vector:

@@ -26,7 +26,7 @@ class Starts:
         form, size = chain.form, model.form.size
         origin = np.where(region.is_share, 0.5, 0).clip(region.least, region.most)
         shares = region.is_share.sum()
-        origin[region.is_share] /= max(shares / 2, 1)
+        origin[region.is_share] = 1 / (shares + 1)
         at = chain.forward(origin.clip(region.least, region.most))
         values = form.values(at)
         ranges = find_ranges(chain.region, [at])

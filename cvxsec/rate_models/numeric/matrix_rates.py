@@ -54,7 +54,8 @@ class MatrixRates(Term):
         signal, unwanted = self.matrices(a)
         gain, loss = (self.form.weights(np.linalg.inv(m)) for m in (signal + unwanted, unwanted))
         share = a[0, -1]
-        return self.sign * np.hstack([share * gain, share * (gain - loss), self._nats(a)])[None]
+        slopes = np.hstack([share * gain, share * (gain - loss), self._nats(a)])
+        return np.array([self.sign * slopes])
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         zero, far = np.zeros(1), np.full(1, np.inf)

@@ -19,9 +19,10 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
 )
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.terms import Minima
+from cvxsec.rate_models.numeric.terms import Minima, Term
 
 _MOST_PASSES = 8
+_SHORTFALL = 1e-3
 
 
 class Ranges(NamedTuple):
@@ -34,7 +35,7 @@ class Ranges(NamedTuple):
 
 
 class Branches(NamedTuple):
-    """Rows, each of which is at least the term whose column is its owner."""
+    """Rows, with the column of the term that each is a branch or a tangent of."""
 
     rows: Matrix
     owners: Indices
@@ -48,6 +49,11 @@ def joined(width: int, parts: Iterable[Branches]) -> Branches:
     """Put several sets of branches together."""
     every = [Branches(Matrix((0, width)), np.zeros(0, dtype=np.intp)), *parts]
     return Branches(stacked([b.rows for b in every]), np.concatenate([b.owners for b in every]))
+
+
+def branches_of(term: Term, span: slice) -> Branches:
+    """Return the arguments of a minimum or a maximum."""
+    return Branches(term.arguments, np.repeat(np.arange(span.start, span.stop), term.width))
 
 
 def cuts(form: Form, values: Vector) -> Branches:
@@ -69,31 +75,34 @@ def cuts(form: Form, values: Vector) -> Branches:
     return joined(form.width, parts)
 
 
-def find_ranges(region: Region, points: Iterable[Vector] = (), least: float = -np.inf) -> Ranges:
-    """Enclose the feasible points whose objective is at least ``least``.
+def find_ranges(region: Region, points: Iterable[Vector] = (), score: float = -np.inf) -> Ranges:
+    """Enclose the feasible points that achieve a score, and some that fall just short of it.
 
     A curved term counts through its tangents at ``points``.
     """
-    form = region.form
-    branches = [cuts(form, form.values(point)) for point in points]
-    for term, span in form.each_term():
-        if isinstance(term, Minima):
-            owners = np.repeat(np.arange(span.start, span.stop), term.width)
-            branches.append(Branches(term.arguments, owners))
-    parts = [region.rows, joined(form.width, branches).gaps(), *_implied_by_cones(form)]
-    if np.isfinite(least):
-        parts.append(form.objective - one_per_row(least, 0, form.width))
-    rows = stacked(parts)
-    rows.eliminate_zeros()
+    form, rows = region.form, region.rows
+    if np.isfinite(score):
+        least = score - _SHORTFALL * abs(score)
+        rows = stacked([rows, form.objective - one_per_row(least, 0, form.width)])
+    return narrowed(form, rows, *box_of(region), points)
 
-    low, high = box_of(region)
+
+def narrowed(
+    form: Form, rows: Matrix, low: Vector, high: Vector, points: Iterable[Vector]
+) -> Ranges:
+    """Narrow ranges of the columns, in place, to where some rows are not negative."""
+    branches = [cuts(form, form.values(point)) for point in points]
+    branches += [
+        branches_of(term, span) for term, span in form.each_term() if isinstance(term, Minima)
+    ]
+    rows = stacked([rows, joined(form.width, branches).gaps(), *_implied_by_cones(form)]).copy()
+    rows.eliminate_zeros()
     with np.errstate(all="ignore"):
         for _ in range(_MOST_PASSES):
-            before = np.isfinite(low).sum() + np.isfinite(high).sum(), high.copy()
+            unknown, widths = np.isinf([low, high]).sum(), high - low
             enclose_terms(form, low, high)
             share = _tighten(rows, low, high)
-            settled = np.isfinite(low).sum() + np.isfinite(high).sum() == before[0]
-            if settled and not (np.abs(high) < 0.5 * np.abs(before[1])).any():
+            if np.isinf([low, high]).sum() == unknown and not (high - low < widths / 2).any():
                 break
     return Ranges(low, high, share)
 

@@ -34,6 +34,10 @@ _MOST_GROWTH = 10.0
 class Region:
     """The points that meet a form's rows.
 
+    Args:
+        form: The model.
+        priced: Columns whose limits are to be among ``rows`` too, unless they are zero.
+
     Attributes:
         least, most: The box that the rows on single variables make.
         rows: The other rows, each to be at least zero.
@@ -41,12 +45,14 @@ class Region:
         is_reversed: Which are an equality's second direction.
     """
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, priced: Mask | None = None) -> None:
         self.form = form
         rows, origins = form.inequalities
         single = row_sums(rows, rows.indices > 0) == 1
         single &= ~touches(rows, form.is_term | form.in_cone)
         self.least, self.most = _box(rows[single], form.size)
+        if priced is not None:
+            single &= ~(touches(rows, priced) & touches(rows, np.arange(form.width) == 0))
         self.rows, self.origins = rows[~single], origins[~single]
         self.is_reversed = np.flatnonzero(~single) >= form.equal.size
         self._terms = form.terms_under(self.rows)
@@ -80,7 +86,7 @@ class Region:
         with np.errstate(all="ignore"):
             slack = form.rows @ values / nonzero(uncancelled(form.rows, sizes))
         excess = np.where(form.equal, np.abs(slack), -slack)
-        return np.nan_to_num(excess, nan=np.inf, posinf=np.inf).clip(0)
+        return np.where(np.isnan(excess), np.inf, excess.clip(0))
 
     def slack(self, values: Vector) -> tuple[Vector, Vector]:
         """Return each of ``rows`` over its size, and that size."""

@@ -91,7 +91,7 @@ class Term(ABC):
     @cached_property
     def varies(self) -> Mask:
         """Which arguments are not constant."""
-        return self.table(row_sums(self.arguments, self.arguments.indices > 0)) > 0
+        return row_sums(self.arguments, self.arguments.indices > 0).reshape(-1, self.width) > 0
 
     @property
     def has_share(self) -> bool:
@@ -214,7 +214,7 @@ class Rates(_Logarithmic):
 
     @property
     def directions(self) -> Vector:
-        return self.sign * np.array([UP, DOWN, AFFINE])
+        return np.array([UP, DOWN, AFFINE] if self.sign > 0 else [DOWN, UP, AFFINE])
 
     def negated(self) -> Term:
         return replace(self, sign=-self.sign)
@@ -226,7 +226,9 @@ class Rates(_Logarithmic):
     def slopes(self, a: Table) -> Table:
         signal, unwanted, share = a.T
         gain, ratio = share / (signal + unwanted), signal / unwanted
-        return self.sign * np.column_stack([gain, -gain * ratio, np.log1p(ratio)])
+        return np.column_stack(
+            [self.sign * each for each in (gain, -gain * ratio, np.log1p(ratio))]
+        )
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         low = low.clip(0)
@@ -239,7 +241,7 @@ class Rates(_Logarithmic):
         # One of the two logarithms must be of a multiple of the share, and so linear.
         fixed = self.arguments[self.places[:, 1 if self.sign > 0 else 0]]
         shares = np.repeat(self.share_columns, np.diff(fixed.indptr))
-        return row_sums(fixed, fixed.indices != shares) == 0
+        return ~(row_sums(fixed, fixed.indices != shares) > 0)
 
     @property
     def share_columns(self) -> Indices:
@@ -312,7 +314,7 @@ class _Extremes(Term):
         return table[np.arange(self.size), self._leader(a)]
 
     def _following(self, branches: Indices) -> Table:
-        return (np.arange(self.width) == branches[:, None]).astype(float)
+        return np.where(np.arange(self.width) == branches[:, None], 1.0, 0.0)
 
     def value(self, a: Table) -> Vector:
         return self._pick(a, a)

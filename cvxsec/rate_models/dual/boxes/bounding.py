@@ -328,7 +328,7 @@ def _weak_duality(work: Work, count: int) -> float:
             size += multipliers[row] * (1.0 if row else work.scales[0])
             for place in range(work.slopes.size):
                 work.slopes[place] += multipliers[row] * rows[row, place]
-    bound = work.slopes[0] + ROUNDING * size
+    bound: float = work.slopes[0] + ROUNDING * size
     for place in range(1, work.slopes.size):
         bound += max(work.slopes[place], 0.0)
     if multipliers[0] == 0:  # The rows alone were priced, to show that they cannot hold.
@@ -356,7 +356,7 @@ def _emphasise(block: Block, work: Work, low: Vector, high: Vector, count: int) 
 @compiled_step
 def _position(work: Work, place: int, fraction: float) -> float:
     """Return the variable that a coordinate of the chart stands for."""
-    low, high, width = work.low[place], work.high[place], work.chart.width[place]
+    low, high, width = float(work.low[place]), float(work.high[place]), work.chart.width[place]
     if fraction >= 1:
         return high
     return min(low * math.exp(width * fraction) if width else low + fraction * (high - low), high)
