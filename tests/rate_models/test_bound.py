@@ -8,7 +8,7 @@ from cvxsec.errors import InfeasibleError
 from tests.rate_models.awkward.trial import SHAPES, Trial
 
 
-@pytest.mark.parametrize("seed", range(13, 13 + len(SHAPES)))
+@pytest.mark.parametrize("seed", range(len(SHAPES)))
 def test_no_search_finds_a_fault(seed):
     outcome = Trial(seed).run(time_limit=0.5)
     assert not outcome.faults, outcome
