@@ -36,7 +36,10 @@ def checked_covariance(covariance: Any) -> Any:
     value = getattr(covariance, "value", covariance)
     if value is None:
         raise InputError("The covariance has no value yet. Solve its model first.")
-    matrix = np.asarray(value)
+    try:
+        matrix = np.asarray(value)
+    except ValueError:  # Rows of different lengths.
+        matrix = np.array(None)
     if matrix.dtype.kind not in "iufc" or matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"covariance must be a square matrix of numbers, got {value!r:.60}.")
     rounding = 1e-9 * np.abs(matrix).max(initial=0)

@@ -15,7 +15,7 @@ from cvxsec.model.solution import Solution
 from cvxsec.rate_models.atoms import Share, rate
 from cvxsec.rate_models.points import Point
 from cvxsec.rate_models.problem import RateProblem
-from cvxsec.rate_models.solution import Score
+from cvxsec.rate_models.solution import RateSolution, Score
 
 POWERS = ("p_pt", "p_it", "p_j")
 
@@ -119,10 +119,12 @@ class Declaration(RateProblem):
         return Declaration(self.problem, self.alpha2, powers, {**self._changes, **changes})
 
     def score(self, point: Point) -> Score:
-        fixed = not isinstance(self.alpha2, Share)
-        if fixed and isinstance(point, Solution | Allocation) and point.alpha2 != self.alpha2:
+        split = point.alpha2 if isinstance(point, Solution | Allocation) else None
+        if isinstance(point, RateSolution):
+            split = point.powers.get("alpha2")
+        if split is not None and not isinstance(self.alpha2, Share) and split != self.alpha2:
             raise InputError(
-                f"The point has the split {point.alpha2}, but this model fixes it at {self.alpha2}."
+                f"The point has the split {split}, but this model fixes it at {self.alpha2}."
                 " Declare the model with a free split, or with the point's."
             )
         return super().score(point)

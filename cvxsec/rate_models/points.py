@@ -37,11 +37,13 @@ def read_point(model: Model, given: Point, argument: str, default: Vector | None
 
 
 def _by_name(model: Model, given: Point, argument: str) -> Mapping[Any, Any]:
-    if isinstance(given, RateSolution):
-        return given.powers
-    if isinstance(given, Solution | Allocation):
-        values = dict(vars(given.allocation if isinstance(given, Solution) else given))
-        return {name: value for name, value in values.items() if name in model.space.parts}
+    if isinstance(given, Solution):
+        given = given.allocation
+    if isinstance(given, RateSolution | Allocation):
+        # Another model's solution may have variables that this one lacks.
+        values = given.powers if isinstance(given, RateSolution) else vars(given)
+        shared = {name: value for name, value in values.items() if name in model.space.parts}
+        return shared or values
     if not isinstance(given, Mapping):
         raise InputError(f"{argument} must map variables to values, as in {{p: 0.1}}.")
     return given

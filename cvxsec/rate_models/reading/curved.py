@@ -72,6 +72,8 @@ def sign_of(atom: Any) -> float:
         spectrum = np.linalg.eigvalsh(dense(atom.args[1].value))
         rounding = 1e-12 * np.abs(spectrum).max()
         return -1.0 if spectrum[0] >= -rounding else 1.0 if spectrum[-1] <= rounding else 0.0
+    if isinstance(atom, cp.Power):  # CVXPY does not look at a parameter's value.
+        return 1.0 if 0 < float(atom.p.value) < 1 else -1.0
     return 1.0 if atom.is_atom_concave() else -1.0 if atom.is_atom_convex() else 0.0
 
 

@@ -22,7 +22,9 @@ from cvxsec.rate_models.numeric.matrices import (
     build,
     one_per_row,
     row_of,
+    scaled_rows,
     stacked,
+    touches,
 )
 from cvxsec.rate_models.numeric.terms import Products, Quotients, Term
 from cvxsec.rate_models.reading.space import Space
@@ -58,9 +60,11 @@ class Energies(Reduction):
         form = replace(form, terms=tuple(terms), rows=rows, phases=tuple(columns[1:].tolist()))
 
         own = one_per_row(1.0, columns[1:], form.width)
-        form = form.with_rows(own).with_rows(own - altered(self._shares, width=form.width), True)
         cancellation = _cancellation(form)
-        self.form = oriented(form.rewritten(lambda matrix: matrix @ cancellation))
+        form = form.rewritten(lambda matrix: matrix @ cancellation)
+        form = _in_own_phases(form, self._shares)
+        form = form.with_rows(own).with_rows(own - altered(self._shares, width=form.width), True)
+        self.form = oriented(form)
 
     def forward(self, x: Vector, least_share: float) -> Vector:
         phases = np.maximum(self._shares @ np.append(1, x), least_share)
@@ -87,16 +91,51 @@ def _distinct_shares(form: Form) -> tuple[Matrix, Indices]:
         if uses_share(term):
             shares = term.arguments[1::2].sorted_indices()
             for entry in range(term.size):
-                part = slice(*shares.indptr[entry : entry + 2])
-                key = (
-                    shares.indices[part].astype(np.intp).tobytes(),
-                    shares.data[part].round(14).tobytes(),
-                )
+                key = _direction(shares, entry)[0]
                 if key not in numbers:
                     numbers[key] = len(numbers) + 1
                     rows.append(shares[[entry]])
                 phase_of_entry[span.start + entry] = numbers[key]
     return stacked(rows), phase_of_entry
+
+
+def _direction(rows: Matrix, row: int) -> tuple[tuple[bytes, bytes], float]:
+    """Return a key that a sorted row has in common with its positive multiples, and its size."""
+    part = slice(*rows.indptr[row : row + 2])
+    size = float(np.abs(rows.data[part]).max(initial=0))
+    weights = (rows.data[part] / size).round(14)
+    return (rows.indices[part].astype(np.intp).tobytes(), weights.tobytes()), size
+
+
+def _in_own_phases(form: Form, shares: Matrix) -> Form:
+    """Write a multiple of a phase's share, as in the peak e ≤ P·α, in that phase's own variable.
+
+    A model in energies then has the same form as the one in powers.
+    """
+    in_shares = np.isin(np.arange(form.width), 1 + np.array(form.shares))
+    in_part = in_shares | (np.arange(form.width) == 0)
+    shares, phases = shares.sorted_indices(), {}
+    for number, column in enumerate(form.phases):
+        phases[_direction(shares, number)[0]] = column
+
+    def rewritten(rows: Matrix, is_argument: bool) -> Matrix:
+        chosen = np.flatnonzero(touches(rows, in_shares) & touches(rows, ~in_part))
+        if not chosen.size:
+            return rows
+        parts = altered(rows, rows.data * in_part[rows.indices]).sorted_indices()
+        parts.eliminate_zeros()
+        multiples, columns = np.zeros(rows.shape[0]), np.zeros(rows.shape[0], dtype=np.intp)
+        for sign, signed in ((1, parts), (-1, -parts)):
+            for row in chosen:
+                key, size = _direction(signed, row)
+                # A term must not be drawn into a phase that it was not in.
+                if key in phases and (not is_argument or rows[row, phases[key]]):
+                    multiples[row], columns[row] = sign * size, phases[key]
+        result = rows - scaled_rows(parts, (multiples != 0) * 1.0)
+        return result + one_per_row(multiples, columns, form.width)
+
+    terms = tuple(replace(term, arguments=rewritten(term.arguments, True)) for term in form.terms)
+    return replace(form, terms=terms, rows=rewritten(form.rows, False))
 
 
 class _Members:
