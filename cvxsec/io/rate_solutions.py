@@ -1,6 +1,7 @@
 """What the files of a ``RateSolution`` hold."""
 
 import hashlib
+import itertools
 import json
 import re
 from collections.abc import Mapping
@@ -28,13 +29,15 @@ def document(solution: RateSolution) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         **{name: getattr(solution, name) for name in _RESULTS},
-        "powers": {name: _stored(value) for name, value in solution.powers.items()},
+        "powers": [{"variable": k, **_stored(value)} for k, value in solution.powers.items()],
         "prices": [{"constraint": k, **_stored(price)} for k, price in solution.prices.items()],
         "history": list(solution._history),
         "starts": list(solution._starts),
     }
     # The file has no model, so nothing else could tell that a number was edited.
-    text = json.dumps(encode(contents), sort_keys=True)
+    # It goes by the numbers and not by their spelling, which another tool may change.
+    numbers = json.loads(json.dumps(encode(contents)), parse_int=float, parse_float=_unsigned_zero)
+    text = json.dumps(numbers, sort_keys=True)
     return contents | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
 
 
@@ -45,7 +48,7 @@ def from_document(stored: Mapping[str, Any]) -> RateSolution:
     results["status"] = Status(results["status"])
     solution = RateSolution(
         **results,
-        powers={name: _array(value) for name, value in dict(stored["powers"]).items()},
+        powers={each["variable"]: _array(each) for each in stored["powers"]},
         prices={each["constraint"]: _array(each) for each in stored["prices"]},
         _history=[dict(row) for row in stored["history"]],
         _starts=[dict(row) for row in stored["starts"]],
@@ -79,6 +82,10 @@ def matlab_variables(solution: RateSolution) -> dict[str, Any]:
     }
 
 
+def _unsigned_zero(text: str) -> float:
+    return float(text) + 0.0
+
+
 def _stored(array: Any) -> dict[str, Any]:
     parts = (
         {"real": array.real, "imaginary": array.imag} if np.iscomplexobj(array) else {"real": array}
@@ -99,5 +106,6 @@ def _struct(values: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in values.items():
         field = re.sub(r"[^A-Za-z0-9_]", "_", name)
         field = (field if field[:1].isalpha() else f"x{field}")[: _LONGEST_MATLAB_NAME - 8]
-        fields[f"{field}_{len(fields)}" if field in fields else field] = value
+        numbered = (f"{field}_{number}" for number in itertools.count(2))
+        fields[next(f for f in itertools.chain([field], numbered) if f not in fields)] = value
     return fields
