@@ -41,7 +41,7 @@ def draw_links(scenario: cvxsec.Scenario, antennas: int, seed: int = 0):
 
 
 if __name__ == "__main__":
-    scenario = cvxsec.Scenario(receiver="I", subcarriers=4)
+    scenario = cvxsec.Scenario(receiver="I", subcarriers=4, noise="-70 dBm")
     links = draw_links(scenario, antennas=4)
     for antennas in (1, 4):  # With several, no bound is proved, and a warning says so.
         solution = cvxsec.solve(model(scenario.draw(), *(link[:, :antennas] for link in links)))
