@@ -55,7 +55,8 @@ def from_document(stored: Mapping[str, Any]) -> RateSolution:
     )
     if document(solution)["checksum"] != stored["checksum"]:
         raise InputError(
-            "Its numbers have changed since it was saved, so its value and bound no longer hold."
+            "Its names or numbers have changed since it was saved, so its value and bound cannot "
+            "be trusted."
         )
     return solution
 

@@ -71,7 +71,8 @@ def test_the_exports_hold_the_numbers(tmp_path, solution):
         save_solution(solution, tmp_path / name)
         with pytest.raises(InputError, match="an export"):
             load_solution(tmp_path / name)
-    table = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    exact = ("value", "imaginary", "objective", "bound")
+    table = pd.read_csv(tmp_path / "out.csv", converters=dict.fromkeys(exact, float))
     q = table[table["variable"] == "q"]
     np.testing.assert_array_equal(q["value"] + 1j * q["imaginary"], solution.powers["q"].ravel())
     assert q["index"].tolist() == ["0 0", "0 1", "1 0", "1 1"]

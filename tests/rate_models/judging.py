@@ -36,8 +36,7 @@ def assert_certified(model, optimum, sense=1):
 
 
 def assert_surrogate_touches(model, solution):
-    """At an optimum the surrogate can rise no further, whether it is scaled or in watts."""
+    """At an optimum the surrogate can rise no further."""
     surrogate = model.surrogate(at=solution)
     assert surrogate.problem.is_dcp()
     assert surrogate.solve().value == pytest.approx(solution.value, rel=1e-4)
-    return surrogate

@@ -41,6 +41,12 @@ def test_a_share_can_be_exactly_zero_or_one(other, best):
     assert assert_certified(model, max(other, 1)).powers["a"] == best
 
 
+def test_with_no_peak_a_charge_takes_next_to_no_time():
+    a, p, c = Share(name="a"), power(), power(name="c")
+    model = RateProblem(a * rate(p, 1), [a * p <= 0.5 * (1 - a) * c, a * p + (1 - a) * c <= 3])
+    assert 1 - 1e-3 < assert_certified(model, 1).powers["a"] < 1
+
+
 def test_a_phase_can_be_what_the_others_leave():
     a, b, p = Share(name="a"), Share(name="b"), power(3)
     phases = cp.hstack([a, b, 1 - a - b])

@@ -17,6 +17,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
+    Mask,
     Matrix,
     altered,
     build,
@@ -31,6 +32,7 @@ from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 
+_BRIEF = 1e-7  # A shorter phase is lost in a solver's rounding.
 _PLAIN = 0  # The phase of whatever is under no share. The others count from one.
 
 
@@ -49,6 +51,8 @@ class Energies(Reduction):
         members = _Members(form, shares, phase_of_entry, space)
         self._phase_of_variable = members.of_columns[form.variables]
         self._phase_of_row = members.of_rows
+        self._is_share = np.isin(np.arange(form.size), form.shares)
+        self._has_no_peak = (self._phase_of_variable != _PLAIN) & _unlimited(form, members)
 
         count = shares.shape[0]
         columns = np.append(0, 1 + form.size + np.arange(count))
@@ -67,20 +71,38 @@ class Energies(Reduction):
         self.form = oriented(form)
 
     def forward(self, x: Vector, least_share: float) -> Vector:
-        phases = np.maximum(self._shares @ np.append(1, x), least_share)
-        return np.append(x * np.append(1, phases)[self._phase_of_variable], phases)
+        shares = self._shares @ np.append(1, x)
+        phases = np.maximum(shares, least_share)
+        times = np.append(1, phases)[self._phase_of_variable]
+        # With no peak, a power can be so large that only its true share gives a sound energy.
+        true = np.append(1, shares)[self._phase_of_variable]
+        times = np.where(self._has_no_peak & (true > _BRIEF**2), true, times)
+        return np.append(x * times, phases)
 
     def back(self, x: Vector) -> Vector:
-        phases = np.append(1, x[self._size :])
-        powers: Vector = (
-            x[: self._size] / np.where(phases > 0, phases, np.inf)[self._phase_of_variable]
-        )
+        x, times = x[: self._size], np.append(1, x[self._size :])[self._phase_of_variable]
+        brief = self._has_no_peak & (x != 0) & (times < _BRIEF)
+        if brief.any():
+            # Energy in no time needs an endless power, so every phase gets a moment.
+            centre = 1 / (1 + self._is_share.sum())
+            x = np.where(self._is_share, (1 - _BRIEF) * x.clip(0, 1) + _BRIEF * centre, x)
+            shares = np.append(1, self._shares @ np.append(1, x))
+            times = np.where(brief, shares[self._phase_of_variable], times)
+        powers: Vector = x / np.where(times > 0, times, np.inf)
         return powers
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
         phases = np.append(1, x[self._size :])
         scaled: Vector = prices[: self._rows] * phases[self._phase_of_row]
         return scaled
+
+
+def _unlimited(form: Form, members: "_Members") -> Mask:
+    """Say which variables have no row of their phase to hold them down."""
+    rows = form.inequalities[0][members.of_rows[form.inequalities[1]] != _PLAIN]
+    limited = np.zeros(form.width, dtype=bool)
+    limited[rows.indices[rows.data < 0]] = True
+    return ~(limited | form.in_cone)[form.variables]
 
 
 def _distinct_shares(form: Form) -> tuple[Matrix, Indices]:
@@ -126,7 +148,7 @@ def _in_own_phases(form: Form, shares: Matrix) -> Form:
         parts.eliminate_zeros()
         multiples, columns = np.zeros(rows.shape[0]), np.zeros(rows.shape[0], dtype=np.intp)
         for sign, signed in ((1, parts), (-1, -parts)):
-            for row in chosen:
+            for row in chosen.tolist():
                 key, size = _direction(signed, row)
                 # A term must not be drawn into a phase that it was not in.
                 if key in phases and (not is_argument or rows[row, phases[key]]):
