@@ -3,17 +3,22 @@ import numpy as np
 import pytest
 
 from cvxsec import (
+    Covariance,
     InfeasibleError,
     InputError,
     NoFeasiblePointError,
     RateProblem,
     Scenario,
+    SolverError,
+    SolverWarning,
     UnboundedError,
     rate,
     solve,
     validation,
 )
 from cvxsec.methods.mm_search import usual_start
+from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.solving import backend
 from tests.cases import each_case
 
 POWERS = ("p_pt", "p_it", "p_j")
@@ -216,3 +221,47 @@ def test_each_trouble_has_its_own_message(p, build, error, message):
 def test_bad_options(p, options, message):
     with pytest.raises(InputError, match=message):
         RateProblem(cp.sum(rate(p, 1)), [p <= 1]).solve(**options)
+
+
+def test_the_surrogate_is_compiled_once(monkeypatch):
+    declared = []
+    monkeypatch.setattr(Surrogate, "_declare", counting(Surrogate._declare, declared))
+    solution = paper_model(Scenario(receiver="II", subcarriers=8).draw(), 0.8).solve(restarts=1)
+    assert len(solution.history) > 3
+    assert len(declared) == 1 and declared[0].problem.is_dpp()
+
+
+def counting(method, callers):
+    def counted(self, *arguments):
+        callers.append(self)
+        return method(self, *arguments)
+
+    return counted
+
+
+def test_a_late_failure_of_every_solver_returns_the_best_point_so_far(monkeypatch):
+    model, calls = paper_model(Scenario(receiver="II", subcarriers=8).draw(), 0.8), []
+    sound = model.solve(max_iterations=2)
+    call = backend.call
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) > 2:
+            raise SolverError("it broke")
+        return call(*arguments)
+
+    monkeypatch.setattr(backend, "call", failing)
+    with pytest.warns(SolverWarning, match="iteration 3"):
+        solution = model.solve()
+    assert (solution.status, solution.value) == ("solver-failed", sound.value)
+    with pytest.raises(SolverError, match="iteration 1"):
+        model.solve()
+
+
+@pytest.mark.parametrize("receiver", ["I", "II"])
+def test_a_beam_is_steered_on_a_subcarrier_that_starts_by_losing(receiver):
+    h, g = np.array([1, 0.9]), np.array([0.9, 1])
+    p, q = cp.Variable(nonneg=True), Covariance(2)
+    heard = rate(p, 1e-6, cp.real(h @ q @ h) if receiver == "I" else 0)
+    secrecy = cp.pos(heard - rate(30 * p, 1e-6, cp.real(g @ q @ g)))
+    assert RateProblem(secrecy, [p <= 1e-3, cp.real(cp.trace(q)) <= 1]).solve().value > 7

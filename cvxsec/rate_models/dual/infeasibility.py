@@ -25,9 +25,7 @@ def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> 
     """
     chain = model.simplified
     form = chain.form
-    awkward = form.has_rate.copy()
-    for term, span in form.each_term():
-        awkward[span] |= ~term.concave() | term.table(touches(term.arguments, awkward)).any(axis=1)
+    awkward = form.has_rate | form.is_not_concave
     with_rates = np.isin(
         form.sources, model.form.sources[touches(model.form.rows, model.form.has_rate)]
     )

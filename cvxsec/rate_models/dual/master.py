@@ -6,11 +6,11 @@ multipliers are only prices to try.
 
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.dual.linear import Programme, maximise
 from cvxsec.rate_models.dual.relaxation import Relaxation
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
@@ -20,19 +20,14 @@ from cvxsec.rate_models.numeric.matrices import (
     build,
     nonzero,
     one_per_row,
+    row_of,
     scaled_rows,
     stacked,
 )
 from cvxsec.rate_models.numeric.units import sizes_of
 
 _MOST_GROUPS = 128  # More blocks than this are mixed in groups, so that the programme stays small.
-_OPTIONS: dict[str, Any] = {
-    "output_flag": False,
-    "presolve": "off",
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
-}
+_FARTHEST = 1e7  # How many units a column with no limit may take, so that there is an optimum.
 
 
 class Mixture(NamedTuple):
@@ -63,9 +58,6 @@ class Master:
         self._own = np.flatnonzero(relaxation.in_master & ~form.in_cone)
         self._members = np.flatnonzero(~relaxation.in_master)
         self._beams: list[Matrix] = []
-        self._solver = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self._solver.setOptionValue(name, value)
 
     def add_beams(self, number: int, directions: Any) -> None:
         """Let a cone's covariance use some more directions, a column each."""
@@ -85,46 +77,62 @@ class Master:
             usable: Which blocks of each response meet their own limits.
             active: Which of the relaxation's rows apply.
         """
-        relaxation, form, groups = self._relaxation, self._relaxation.form, self._phases.size
-        units, own = relaxation.units, self._own
+        relaxation, own, groups = self._relaxation, self._own, self._phases.size
+        form, units = relaxation.form, nonzero(relaxation.units)
+        # The programme's variables are the master's own, the offers' weights and the beams' powers.
         offers, responses, takers = self._offers(points, usable)
-        own_units = nonzero(units[own])
-        basis = stacked([one_per_row(own_units, own, form.width), offers, *self._beams])
-        sizes = nonzero(sizes_of(form, relaxation.rows, units))
-        limits = scaled_rows(relaxation.rows, 1 / sizes)[active]
-        extent = relaxation.extent / max(form.objective.nnz, 1)
-        costs = basis @ form.objective.toarray()[0] / extent
-
-        # A group's weights add up to its phase.
-        entries = np.append(-np.ones(groups), np.ones(takers.size))
-        places = np.append(np.searchsorted(own, self._phases), own.size + np.arange(takers.size))
-        sums = build(
-            entries, places, np.append(np.arange(groups), takers), (basis.shape[0], groups)
+        basis = stacked([one_per_row(units[own], own, form.width), offers, *self._beams])
+        sizes = nonzero(sizes_of(form, relaxation.rows, relaxation.units))[active]
+        limits = scaled_rows(relaxation.rows[active], 1 / sizes)
+        columns = sparse.hstack(
+            [basis @ limits.T, self._sums(takers, basis.shape[0])], format="csr"
         )
-        matrix = sparse.hstack([basis @ limits.T, sums], format="csr")
-        largest = np.maximum(_largest(matrix), 1)
-        largest[: own.size] = 1
-        matrix, costs = scaled_rows(matrix, 1 / largest), costs / largest
-
-        low, high = np.zeros(costs.size), np.full(costs.size, np.inf)
-        is_term = form.is_term[own]
-        low[: own.size] = np.where(is_term, -np.inf, relaxation.low[own] / own_units)
-        high[: own.size] = np.where(is_term, np.inf, relaxation.high[own] / own_units)
-        ceilings = np.append(np.full(limits.shape[0], np.inf), np.zeros(groups))
-        found = self._run(matrix, costs, low, high, ceilings)
+        # An offer that spends a budget many times over is counted in smaller parts.
+        parts = np.ones(basis.shape[0])
+        np.maximum.at(parts, row_of(columns), np.abs(columns.data))
+        parts[: own.size] = 1
+        extent = relaxation.extent / max(form.objective.nnz, 1)
+        programme = Programme(
+            scaled_rows(columns, 1 / parts),
+            basis @ form.objective.toarray()[0] / extent / parts,
+            *self._ends(parts.size),
+            ceilings=np.append(np.full(sizes.size, np.inf), np.zeros(groups)),
+        )
+        found = maximise(programme)
         feasible = found is not None
         if found is None:
-            found, extent = self._least_shortfall(matrix, low, high, ceilings), 1.0
+            found, extent = maximise(self._shortfall(programme)), 1.0
         if found is None:
             return None
-        value, solution, multipliers = found
-        solution = solution[: costs.size] / largest
+
+        amounts = found.point[: parts.size] / parts
         weights = np.zeros((len(points), groups))
-        weights[responses, takers] = solution[own.size : own.size + takers.size].clip(0)
-        prices = np.zeros(sizes.size)
-        prices[active] = multipliers[: limits.shape[0]].clip(0) * extent / sizes[active]
-        weights = (weights * nonzero(units[self._phases]))[:, self._groups]
-        return Mixture(feasible, value * extent, solution @ basis, weights, prices)
+        weights[responses, takers] = amounts[own.size : own.size + takers.size].clip(0)
+        prices = np.zeros(active.size)
+        prices[active] = found.multipliers[: sizes.size].clip(0) * extent / sizes
+        weights = (weights * units[self._phases])[:, self._groups]
+        return Mixture(feasible, found.value * extent, amounts @ basis, weights, prices)
+
+    def _sums(self, takers: Indices, count: int) -> Matrix:
+        """Return the constraints that each group's weights add up to its phase."""
+        groups = self._phases.size
+        entries = np.append(-np.ones(groups), np.ones(takers.size))
+        phases = np.searchsorted(self._own, self._phases)
+        variables = np.append(phases, self._own.size + np.arange(takers.size))
+        return build(entries, variables, np.append(np.arange(groups), takers), (count, groups))
+
+    def _ends(self, count: int) -> tuple[Vector, Vector]:
+        """Return the least and the most of each of the programme's variables."""
+        relaxation, own = self._relaxation, self._own
+        low, high = np.zeros(count), np.full(count, np.inf)
+        high[count - sum(beams.shape[0] for beams in self._beams) :] = _FARTHEST
+        ends = np.array([relaxation.low[own], relaxation.high[own]]) / nonzero(
+            relaxation.units[own]
+        )
+        ends = np.where(np.isfinite(ends), ends, np.sign(ends) * _FARTHEST)
+        is_term = relaxation.form.is_term[own]
+        low[: own.size], high[: own.size] = np.where(is_term, [[-np.inf], [np.inf]], ends)
+        return low, high
 
     def _offers(self, points: Table, usable: Mask) -> tuple[Matrix, Indices, Indices]:
         """Return the columns of each group's usable responses, and which those are."""
@@ -138,43 +146,16 @@ class Master:
         offers = build(values, rows, self._members, (spoilt.size, relaxation.form.width))
         return offers[~spoilt.ravel()], responses, takers
 
-    def _least_shortfall(
-        self, matrix: Matrix, low: Vector, high: Vector, ceilings: Vector
-    ) -> tuple[float, Vector, Vector] | None:
-        count = ceilings.size
-        costs = np.append(np.zeros(low.size), -np.ones(count))
-        # A branch can always be met by lowering its term, so only the others can fall short.
-        matrix = stacked([matrix, one_per_row(1.0, np.arange(count), count)])
-        low, high = np.append(low, np.zeros(count)), np.append(high, np.full(count, np.inf))
-        high[-count:][self._relaxation.origins.size : count - self._phases.size] = 0
-        return self._run(matrix, costs, low, high, ceilings)
-
-    def _run(
-        self, matrix: Matrix, costs: Vector, low: Vector, high: Vector, ceilings: Vector
-    ) -> tuple[float, Vector, Vector] | None:
-        """Maximise, with a row of ``matrix`` for each variable. Return value, point and prices."""
-        programme = highspy.HighsLp()
-        programme.num_col_, programme.num_row_ = matrix.shape
-        programme.col_cost_, programme.col_lower_, programme.col_upper_ = -costs, low, high
-        programme.row_lower_, programme.row_upper_ = np.zeros(ceilings.size), ceilings
-        programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
-        programme.a_matrix_.value_ = matrix.data
-        solver = self._solver
-        solver.passModel(programme)
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        solution = solver.getSolution()
-        return (
-            -solver.getObjectiveValue(),
-            np.array(solution.col_value),
-            np.array(solution.row_dual),
+    def _shortfall(self, programme: Programme) -> Programme:
+        """Let the coupling constraints and the groups' sums fall short, by as little as can be."""
+        count = programme.ceilings.size
+        soft = np.append(
+            np.arange(self._relaxation.origins.size), np.arange(count - self._phases.size, count)
         )
-
-
-def _largest(matrix: Matrix) -> Vector:
-    return (
-        np.asarray(abs(matrix).max(axis=1).toarray()).ravel()
-        if matrix.shape[1]
-        else np.zeros(matrix.shape[0])
-    )
+        return Programme(
+            stacked([programme.columns, one_per_row(1.0, soft, count)]),
+            np.append(np.zeros(programme.gains.size), -np.ones(soft.size)),
+            np.append(programme.low, np.zeros(soft.size)),
+            np.append(programme.high, np.full(soft.size, np.inf)),
+            programme.ceilings,
+        )

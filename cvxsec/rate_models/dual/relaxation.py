@@ -6,6 +6,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.blocks import Blocks
+from cvxsec.rate_models.dual.caps import capped_ranges
 from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
@@ -21,7 +22,6 @@ from cvxsec.rate_models.numeric.ranges import (
     Branches,
     branches_of,
     cuts,
-    find_ranges,
     joined,
     lowest,
     narrowed,
@@ -185,7 +185,7 @@ class Relaxation:
 
     def _find_ranges(self, points: Sequence[Vector], typical: Vector, score: float) -> None:
         form, region = self.form, self.region
-        ranges = find_ranges(region, points, score)
+        ranges = capped_ranges(region, points, score)
         self.units = find_units(form, ranges, form.values(typical)).columns
         self.extent = objective_extent(form, self.units)
         self.is_empty = bool((ranges.low > ranges.high).any())

@@ -87,9 +87,17 @@ class Form:
         return result
 
     @cached_property
+    def is_not_concave(self) -> Mask:
+        """Which columns are terms that are not concave, or functions of such terms."""
+        result = np.zeros(self.width, dtype=bool)
+        for term, span in self.each_term():
+            result[span] = term.table(term.unsigned @ result).any(axis=1) | ~term.concave()
+        return result
+
+    @property
     def is_convex(self) -> bool:
         """Whether every term is concave, so that a local maximum is the global one."""
-        return all(term.concave().all() for term in self.terms)
+        return not self.is_not_concave.any()
 
     @cached_property
     def is_semidefinite(self) -> bool:

@@ -80,11 +80,15 @@ def find_ranges(region: Region, points: Iterable[Vector] = (), score: float = -n
 
     A curved term counts through its tangents at ``points``.
     """
-    form, rows = region.form, region.rows
-    if np.isfinite(score):
-        least = score - _SHORTFALL * abs(score)
-        rows = stacked([rows, form.objective - one_per_row(least, 0, form.width)])
-    return narrowed(form, rows, *box_of(region), points)
+    return narrowed(region.form, rows_to_achieve(region, score), *box_of(region), points)
+
+
+def rows_to_achieve(region: Region, score: float) -> Matrix:
+    """Return a region's rows, and one that holds the objective to nearly a score."""
+    if not np.isfinite(score):
+        return region.rows
+    least = one_per_row(score - _SHORTFALL * abs(score), 0, region.form.width)
+    return stacked([region.rows, region.form.objective - least])
 
 
 def narrowed(
