@@ -72,7 +72,7 @@ class ExtraConstraints:
         """Certify the optimum, by the dual method for rate models."""
         try:
             model = self.model(alpha2)
-        except (InputError, TypeError) as error:
+        except Exception as error:  # Code that expects a number can raise anything.
             if alpha2 is not None:
                 raise
             self.model(0.5)  # A fault that any split has is raised as it is.

@@ -33,9 +33,8 @@ class ConstrainedRuns:
     def climb(self, start: Allocation, loosest: float = 0.0) -> Run:
         """Run MM at a start's split, from the start as mended to meet the constraints."""
         model = self._extra.model(start.alpha2)
-        run = Runs(model, self._solvers, self._stop.loosened(loosest)).climb(
-            model.space.join(vars(start))
-        )
+        runs = Runs(model, self._solvers, self._stop.loosened(loosest))
+        run = runs.climb(runs.made_feasible(model.space.join(vars(start))))
         allocation = self._extra.allocation(model, model.space.split(run.point), start.alpha2)
         end = Evaluation(self._problem, allocation)
         return Ascent(end, end.rate, run.status, run.history)

@@ -134,7 +134,7 @@ def _first_point(runs: Runs, best: Incumbent, layout: Layout) -> Vector:
     is_cost = not touches(form.objective, form.has_rate)[0]
     is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
     if best.point is None or is_cost or runs.starts.unlimited.any() or not is_quick:
-        best.climb(None)
+        best.climb(runs.default_start)
     return runs.starts.quiet if best.point is None else best.point
 
 

@@ -1,6 +1,7 @@
 """The best point of a certified solve, and its history."""
 
 import contextlib
+import itertools
 import math
 import time
 import warnings
@@ -18,6 +19,7 @@ from cvxsec.rate_models.mm.runs import Runs
 _QUIET_SECONDS = 2.0
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
 _POLISHING_STEPS = 50
+_MOST_RESTARTS = 8
 _POLISHING_SHARE = 0.3  # Of the time so far, the most that MM may have taken.
 
 
@@ -38,6 +40,7 @@ class Incumbent(Goal):
         self.history: list[dict[str, Any]] = []
         self._began, self._polishing_seconds = time.perf_counter(), 0.0
         self._polished, self._size_of_rates = -math.inf, self._rates_at(runs.starts.equal)
+        self._restarts, self._rng = itertools.count(), np.random.default_rng(0)
         self._bar: Any = None
 
     def keep(self, x: Vector | None) -> None:
@@ -52,19 +55,27 @@ class Incumbent(Goal):
         with np.errstate(all="ignore"):
             self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
 
-    def climb(self, start: Vector | None) -> None:
+    def climb(self, start: Callable[[], Vector]) -> None:
         """Run MM. The bound owes it nothing, so a solver's failure only loses a good point."""
         with contextlib.suppress(NoFeasiblePointError, SolverError), warnings.catch_warnings():
             warnings.simplefilter("ignore", SolverWarning)
-            self.keep(self._runs.climb(start, steps=_POLISHING_STEPS).point)
+            self.keep(x := start())
+            self.keep(self._runs.climb(x, _POLISHING_STEPS).point)
         self._polished = self.score
 
     def polish(self) -> None:
-        began = time.perf_counter()
-        affordable = self._polishing_seconds <= _POLISHING_SHARE * (began - self._began)
-        if self.score > self._polished and affordable:
-            self.climb(self.point)
-            self._polishing_seconds += time.perf_counter() - began
+        """Climb from the best point if it is new, and otherwise from a random one."""
+        began, point = time.perf_counter(), self.point
+        if (
+            self._polishing_seconds > _POLISHING_SHARE * (began - self._began)
+            or began > self.deadline
+        ):
+            return
+        if point is not None and self.score > self._polished:
+            self.climb(lambda: point)
+        elif next(self._restarts) < _MOST_RESTARTS:
+            self.climb(lambda: self._runs.random_start(self._rng))
+        self._polishing_seconds += time.perf_counter() - began
 
     def allowance(self, bound: float) -> float:
         return max(super().allowance(bound), self.gap * self._least_size())

@@ -45,7 +45,9 @@ class RateSolution(Summarised):
     bound: float | None = None
     """No feasible point has a better objective. It is ``None`` where nothing is proved."""
     gap: float | None = None
-    """The distance from ``value`` to ``bound``, over the larger of the two, or ``None``."""
+    """The distance from ``value`` to ``bound``, over the larger of the two, or ``None``. An
+    optimum of zero has no relative error: there the gap closes once the bound is within 1e-12 of
+    the size of the objective's rates."""
     prices: Mapping[int | str, Vector] = field(default_factory=dict)
     """For each constraint that the dual method priced, by its name or its place in the list, how
     much the objective would improve for each unit by which it is loosened."""

@@ -36,7 +36,7 @@ def assert_brackets(solution, optimum, gap=1e-4):
     assert solution.status == "optimal"
     low, high = sorted([solution.value, solution.bound])
     assert low - 1e-8 * abs(optimum) <= optimum <= high + 1e-8 * abs(optimum)
-    assert high - low <= gap * max(abs(low), abs(high))
+    assert high - low <= (gap * max(abs(low), abs(high)) if optimum else 1e-10)
 
 
 @pytest.fixture
@@ -156,7 +156,7 @@ def test_the_papers_budgets_get_the_papers_prices():
 )
 def test_prices_come_back_through_each_change_of_variables(p, build):
     """Here the constraint is loosened as c falls, by as much as its first entry's weight."""
-    rates = rate(cp.multiply([3, 4, 5], p), 1)
+    rates = rate(cp.multiply([3, 4, 5], p), 1, 0.1 * cp.sum(p))
     solution, looser = (
         cvxsec.solve(RateProblem(*build(p, rates, c)), gap=1e-8) for c in (1, 0.999)
     )

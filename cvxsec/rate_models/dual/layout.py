@@ -28,8 +28,10 @@ from cvxsec.rate_models.reading.naming import short
 
 MASTER = -1
 
-_FEW_VARIABLES = 8  # A maximum may join blocks up to this size. Beyond, its branches are tried.
-_MOST_CHOICES = 64
+_FEW_VARIABLES = 8  # That a block takes in, beside those that its terms tie together.
+# A maximum that would join blocks into one of more than so many variables is tried branch by
+# branch instead, if all such have no more than so many choices. The first pair that fits counts.
+_WIDE_MAXIMA = ((3, 8), (8, 64))
 
 
 class Unprovable(Exception):
@@ -126,8 +128,16 @@ class Layout:
 
     def _wide_maxima(self, hard: Mask) -> Mask:
         """Find maxima that would join many small blocks, such as cp.pos of a long sum."""
+        for size, most_choices in _WIDE_MAXIMA:
+            wide, doublings = self._maxima_wider_than(size, hard)
+            if doublings <= math.log2(most_choices):
+                return wide
+        return np.zeros_like(hard)
+
+    def _maxima_wider_than(self, size: int, hard: Mask) -> tuple[Mask, float]:
+        """Return those maxima, and log2 of the number of ways to choose their branches."""
         form = self.form
-        wide, joining, choices = np.zeros_like(hard), hard.copy(), 1.0
+        wide, joining, doublings = np.zeros_like(hard), hard.copy(), 0.0
         maxima = [(term, span) for term, span in form.each_term() if isinstance(term, Maxima)]
         for _, span in maxima:
             joining[span] = False
@@ -138,12 +148,12 @@ class Layout:
                 ~self.is_phase * 1.0, np.arange(form.width), parts, (form.width, sizes.size)
             )
             joined = _ones(reach @ member)
-            wide[span] = (np.diff(joined.indptr) > 1) & (joined @ sizes > _FEW_VARIABLES)
+            wide[span] = (np.diff(joined.indptr) > 1) & (joined @ sizes > size)
             # One that is over no variable, or over several phases, can be in no block.
             wide[span] |= (np.diff(joined.indptr) == 0) | (reach @ self.is_phase > 1)
             joining[span] = ~wide[span]
-            choices += wide[span].sum() * math.log2(term.width)
-        return wide if choices <= 1 + math.log2(_MOST_CHOICES) else np.zeros_like(hard)
+            doublings += wide[span].sum() * math.log2(term.width)
+        return wide, doublings
 
     def _phases(self, hard: Mask) -> Indices:
         """Return each block's phase, which all its hard terms must have in common."""

@@ -75,12 +75,24 @@ class Pricing:
             goal.report(node.bound, new_round=True)
             if goal.is_met(node.bound):
                 return
-            newest = np.where(relaxation.layout.is_phase, 1.0, node.responses[-1])
-            if tightened := relaxation.tighten(newest, ~relaxation.in_master, goal.gap):
+            if tightened := self._tighten_blocks(node, mixture):
                 offers = []
             margin = 1e-3 * goal.allowance(node.bound) if mixture.feasible else 1e-12
             moved = node.bound < last[0] - margin or abs(mixture.value - last[1]) > margin
             idle, last = 0 if moved else idle + 1, (node.bound, mixture.value)
+
+    def _tighten_blocks(self, node: Node, mixture: Mixture) -> bool:
+        """Add the blocks' own tangents, at the newest response and at those that are mixed."""
+        relaxation, layout, added = self._relaxation, self._relaxation.layout, False
+        if not (relaxation.is_curved & ~relaxation.in_master).any():
+            return False
+        blocks, used = relaxation.blocks, [*(mixture.weights > 0), np.full(layout.count, True)]
+        responses = [*node.responses[: len(mixture.weights)], node.responses[-1]]
+        for response, is_used in zip(responses, used, strict=True):
+            values = np.where(layout.is_phase, 1.0, blocks.evaluate(response)[0])
+            among = np.append(is_used, False)[layout.homes]
+            added |= relaxation.tighten(values, among, self._goal.gap)
+        return added
 
     def _is_solved(self, node: Node, mixture: Mixture) -> bool:
         """Whether the bound is as near to the mixture as is of any use."""

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -16,7 +17,7 @@ from cvxsec.solving import backend
 from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
 from cvxsec.solving.solvers import Solvers
 
-_PLAIN_PROGRESS = 1e-5  # A smaller rise may end the run, so the solver must be sure of it.
+_RETREAT = 1e-7  # Of the way back to the feasible iterate.
 
 
 class Climber:
@@ -41,9 +42,10 @@ class Climber:
 
     def climb(self, x: Vector, stop: Stopping) -> Ascent[Vector]:
         """Climb to a local optimum."""
-        return ascend(x, self._region.form.score(x), self._step, self._solvers, stop)
+        step = partial(self._step, stop.tolerance)
+        return ascend(x, self._region.form.score(x), step, self._solvers, stop)
 
-    def _step(self, at: Vector, solver: str) -> Step[Vector]:
+    def _step(self, tolerance: float, at: Vector, solver: str) -> Step[Vector]:
         if self._watch:
             self._watch(at)
         if self._surrogate is None:
@@ -51,22 +53,28 @@ class Climber:
         else:
             self._surrogate.move_to(at)
         surrogate, score = self._surrogate, self._region.form.score
-        x, claimed, sure = self._solve(surrogate, solver)
+        x, claimed, sure = self._solve(surrogate, at, solver)
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
         achieved, before = score(x), score(at)
-        if not sure and achieved - before <= _PLAIN_PROGRESS * abs(before):
-            claimed = max(claimed, self._second_opinion(surrogate, solver))
+        # A smaller rise ends the run, so the solver must be sure of it.
+        progress = tolerance * abs(achieved) + surrogate.noise
+        if not sure and achieved - before <= progress:
+            claimed = max(claimed, self._second_opinion(surrogate, at, solver))
         if achieved > before:
-            x = lengthened(self._region, at, x, surrogate.noise)
+            farther = lengthened(self._region, at, x, surrogate.noise)
+            x = farther if score(farther) - achieved > progress else x
         return Step(x, score(x), achieved, claimed, surrogate.noise)
 
-    def _solve(self, surrogate: Surrogate, solver: str) -> tuple[Vector, float, bool]:
+    def _solve(self, surrogate: Surrogate, at: Vector, solver: str) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
         status = backend.call(surrogate.problem, solver, self._solvers.seconds_left())
         if status not in cp.settings.SOLUTION_PRESENT:
             raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
         with np.errstate(all="ignore"):  # A failing solver's numbers can be anything.
-            x, claimed = self._region.repair(surrogate.point()), surrogate.value()
+            answer, claimed = surrogate.point(), surrogate.value()
+            x = self._region.repair(answer)
+            if x is None:  # A covariance is mended only by a factor, which may not be enough.
+                x = self._region.repair(answer + _RETREAT * (at - answer))
         if x is None:
             raise SolverError(f"{solver} returned a point that could not be made feasible")
         swept = surrogate.point(swept=True)
@@ -74,10 +82,10 @@ class Climber:
             x = better(self._region, x, swept)
         return x, claimed, status == cp.OPTIMAL
 
-    def _second_opinion(self, surrogate: Surrogate, solver: str) -> float:
+    def _second_opinion(self, surrogate: Surrogate, at: Vector, solver: str) -> float:
         """Return what another solver's point achieves, at most the value that it claims."""
         for other in self._solvers.others(solver):
             with contextlib.suppress(SolverError):
-                x, claimed, _ = self._solve(surrogate, other)
+                x, claimed, _ = self._solve(surrogate, at, other)
                 return min(claimed, self._region.form.score(x))
         raise SolverError(f"{solver} was unsure of an answer that no other confirmed")

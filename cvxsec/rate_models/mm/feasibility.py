@@ -69,7 +69,7 @@ def _least_shortfall(
         return x if mended is None else mended
     hard = form.only_rows(~soft)
     x = whole.clip(x)
-    units = find_units(form, find_ranges(Region(hard)), form.values(x))
+    units = find_units(form, find_ranges(Region(hard), [x]), form.values(x))
     rows = form.only_rows(soft).inequalities[0]
     rows = scaled_rows(rows, 1 / nonzero(sizes_of(form, rows, units.columns)))
     count = rows.shape[0]

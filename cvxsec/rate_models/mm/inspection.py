@@ -11,6 +11,7 @@ from cvxsec.rate_models.mm.surrogate import Surrogate, mixed
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.form import tangents
 from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.terms import Rates
 from cvxsec.solving.subproblem import Subproblem
 
 
@@ -43,11 +44,19 @@ class ModelSurrogate(Subproblem):
                 (matrix @ part for matrix, part in used if matrix.nnz), cp.Constant(constants)
             )
 
+        in_a_rate = np.zeros(form.width, dtype=bool)
+        for term in form.terms:
+            in_a_rate[term.arguments.indices] |= isinstance(term, Rates)
         for (term, span), minorant in zip(form.each_term(), surrogate.minorants, strict=True):
             entries = expression(tangents(term, minorant.linear))
             if curve := term.curve([expression(mixed(term, each)) for each in minorant.inner]):
                 entries += cp.multiply(minorant.gain, curve.expression)
                 constraints += curve.constraints
+            if in_a_rate[span].any():
+                # A convex interference cannot stand in the logarithm that the minorant keeps.
+                bound = cp.Variable(term.size)
+                constraints.append(bound <= entries)
+                entries = bound
             columns.append((span, entries))
 
         if surrogate.inequalities.shape[0]:

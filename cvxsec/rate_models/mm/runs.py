@@ -53,30 +53,31 @@ class Runs:
         """Return the better of the two natural points, if either can be mended."""
         return best_of(self.model.region, [self.starts.quiet, self.starts.equal])
 
-    def climb(
-        self, start: Vector | None, rough: bool = False, steps: int | None = None
-    ) -> Ascent[Vector]:
-        """Make a start feasible, improve it if it is ``rough`` or the default one, and climb."""
-        model = self.model
-        starts = self.starts
-        x = model.region.repair(starts.quiet if start is None else start)
-        if start is None and (x is None or not math.isfinite(model.form.score(x))):
-            x = self.cheap_start()
-        if x is None or not math.isfinite(model.form.score(x)):
-            x = self._feasible(starts.quiet if start is None else start)
-        is_easy = model.reduced.form.is_convex and not starts.unlimited.any()
-        if (rough or start is None) and not is_easy:
-            ceiling = np.where(starts.unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
-            x = improved(model.region, x, starts.floor, ceiling)
-        if start is None:
-            x = better(model.region, x, starts.equal)
-        if (rough or start is None) and model.form.cones:
-            x = self._steered(x)
+    def default_start(self) -> Vector:
+        """Return a feasible point at the right orders of magnitude."""
+        region, starts = self.model.region, self.starts
+        x = self._mended(starts.quiet)
+        x = self._mended(starts.equal) if x is None else x
+        x = self._roughly_improved(self._feasible(starts.quiet) if x is None else x)
+        return self._steered(better(region, x, starts.equal), starts.loud)
+
+    def random_start(self, rng: np.random.Generator) -> Vector:
+        """Return another such point."""
+        drawn = self.starts.random(rng)
+        return self._steered(self._roughly_improved(self.made_feasible(drawn)), drawn)
+
+    def made_feasible(self, start: Vector) -> Vector:
+        """Return a feasible point near a given one."""
+        x = self._mended(start)
+        return self._feasible(start) if x is None else x
+
+    def climb(self, x: Vector, steps: int | None = None) -> Ascent[Vector]:
+        """Climb from a feasible point."""
         run = self._climber.climb(
             x, replace(self.stop, max_iterations=steps) if steps else self.stop
         )
-        runaway.refuse_endless_rise(model, run.point, self.starts.unlimited)
-        model.check_value(run.rate)
+        runaway.refuse_endless_rise(self.model, run.point, self.starts.unlimited)
+        self.model.check_value(run.rate)
         return run
 
     def best(self, start: Vector | None, restarts: int, seed: int) -> Best:
@@ -87,9 +88,12 @@ class Runs:
             if late := number > 0 and self.stop.is_late():
                 break
             try:
-                run = (
-                    self.climb(self.starts.random(rng), rough=True) if number else self.climb(start)
-                )
+                if number:
+                    run = self.climb(self.random_start(rng))
+                else:
+                    run = self.climb(
+                        self.default_start() if start is None else self.made_feasible(start)
+                    )
             except NoFeasiblePointError as error:
                 failure = failure or error
                 value, status = math.nan, "no feasible point"
@@ -102,12 +106,27 @@ class Runs:
             raise failure or NoFeasiblePointError()
         return Best(best, Status.TIME_LIMIT if late else best.status, rows)
 
-    def _steered(self, x: Vector) -> Vector:
-        """Climb without cp.pos first. Under it, no beam would turn on a sub-carrier that loses."""
-        if self._unclipped is None:
+    def _mended(self, start: Vector) -> Vector | None:
+        x = self.model.region.repair(start)
+        return x if x is not None and math.isfinite(self.model.form.score(x)) else None
+
+    def _roughly_improved(self, x: Vector) -> Vector:
+        model, unlimited = self.model, self.starts.unlimited
+        if model.reduced.form.is_convex and not unlimited.any():
+            return x
+        ceiling = np.where(unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
+        return improved(model.region, x, self.starts.floor, ceiling)
+
+    def _steered(self, x: Vector, other: Vector) -> Vector:
+        """Return a point, or where MM takes another one without cp.pos, if that is better.
+
+        The rough search cannot turn a beam. Nor can MM, where cp.pos hides a losing sub-carrier.
+        """
+        start = self._mended(other) if self.model.form.cones else None
+        if start is None or self._unclipped is None:
             return x
         with contextlib.suppress(SolverError):
-            run = self._unclipped.climb(x, self.stop.loosened(_STEERING_TOLERANCE))
+            run = self._unclipped.climb(start, self.stop.loosened(_STEERING_TOLERANCE))
             return better(self.model.region, x, run.point)
         return x
 

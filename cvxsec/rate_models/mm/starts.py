@@ -4,7 +4,9 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import find_ranges
+from cvxsec.rate_models.numeric.terms import Rates
 from cvxsec.rate_models.numeric.units import equal_shares, variable_units
 
 _NEGLIGIBLE = 1e-3
@@ -16,6 +18,7 @@ class Starts:
     Attributes:
         quiet: A point at which no power drowns a listener's noise.
         equal: Equal shares of each budget.
+        loud: Equal shares for the signals, while what only interferes is quiet.
         floor: Sizes at which a variable disturbs no listener and spends next to nothing.
         unlimited: Which variables no constraint is known to hold down.
     """
@@ -39,6 +42,11 @@ class Starts:
 
         self.equal = placed(equal_shares(form, ranges, values))
         self.quiet = placed(variable_units(form, ranges, values)[0])
+        is_signal = np.zeros(form.width, dtype=bool)
+        for term in form.terms:
+            if isinstance(term, Rates | MatrixRates):
+                is_signal[term.arguments[term.places[:, : term.width // 2].ravel()].indices] = True
+        self.loud = np.where(is_signal[1 : 1 + size], self.equal, self.quiet)
         self.floor = np.minimum(np.abs(self.quiet), _NEGLIGIBLE * np.abs(self.equal))
         if not np.isfinite(ranges.high[1 : 1 + size]).all():
             ranges = find_ranges(chain.region, [at, chain.forward(self.equal)])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
@@ -23,6 +24,9 @@ from cvxsec.rate_models.numeric.terms import Minima, Term
 
 _MOST_PASSES = 8
 _SHORTFALL = 1e-3
+_MOST_LADDERS = 3
+_RUNGS = (0.2, 0.4, 0.6, 0.8)
+_FAR = 10.0
 
 
 class Ranges(NamedTuple):
@@ -75,12 +79,26 @@ def cuts(form: Form, values: Vector) -> Branches:
     return joined(form.width, parts)
 
 
-def find_ranges(region: Region, points: Iterable[Vector] = (), score: float = -np.inf) -> Ranges:
+def find_ranges(region: Region, points: Iterable[Vector], score: float = -np.inf) -> Ranges:
     """Enclose the feasible points that achieve a score, and some that fall just short of it.
 
     A curved term counts through its tangents at ``points``.
     """
-    return narrowed(region.form, rows_to_achieve(region, score), *box_of(region), points)
+    form, rows, points = region.form, rows_to_achieve(region, score), list(points)
+    ranges = narrowed(form, rows, *box_of(region), points)
+    # The tangent of a power at a point far inside its limit says little. So more are taken on the
+    # way from there to the equal shares, which come nearer each time.
+    for _ in range(_MOST_LADDERS if any(isinstance(t, Concave) for t in form.terms) else 0):
+        x, share = points[0], ranges.share[form.variables]
+        far = (x > 0) & np.isfinite(share) & (share > _FAR * x) & ~form.in_cone[form.variables]
+        if not far.any():
+            break
+        factors = np.where(far, share, 1) / np.where(far, x, 1)
+        ladder = [x * factors**rung for rung in _RUNGS]
+        ranges = narrowed(form, rows, ranges.low, ranges.high, ladder)
+        if (ranges.share[form.variables] > share / _FAR)[far].all():
+            break
+    return ranges
 
 
 def rows_to_achieve(region: Region, score: float) -> Matrix:

@@ -371,13 +371,20 @@ def _try_points(block: Block, work: Work, in_logs: bool) -> None:
         for place in range(1, 1 + block.variables):
             fraction = 0.5 if centred and block.in_rate[place] else work.programme.point[place]
             trial[place] = _position(work, place, fraction)
-        value = evaluate(block, trial)
-        if value > work.record[0]:
-            work.record[0] = value
-            for column in range(trial.size):
-                work.best[column] = trial[column]
+        try_point(block, work)
         if in_logs:
             break
+
+
+@compiled_step
+def try_point(block: Block, work: Work) -> float:
+    """Return the value of the trial point, and keep that point if it is the best."""
+    value = evaluate(block, work.trial)
+    if value > work.record[0]:
+        work.record[0] = value
+        for column in range(work.trial.size):
+            work.best[column] = work.trial[column]
+    return value
 
 
 @compiled_step

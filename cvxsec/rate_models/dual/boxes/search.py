@@ -8,6 +8,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.boxes.block import MAXIMUM, Block, Packed, unpack
 from cvxsec.rate_models.dual.boxes.bounding import Work, bound_box, choose_cut, new_work
+from cvxsec.rate_models.dual.boxes.wandering import wander
 from cvxsec.rate_models.numeric.matrices import Table
 from cvxsec.solving.kernel import compiled, compiled_step
 
@@ -23,6 +24,7 @@ PROGRESS = np.dtype(
 # A row of the heap has these, and then the box's lower and its upper ends.
 _PRIORITY, _BOUND, _COLUMN, _CUT, _ENDS = range(5)
 
+_WANDERINGS = 4
 _SPARE = 0.1  # The share of the heap that is kept for going depth first once the rest is full.
 
 
@@ -63,6 +65,9 @@ def search(
             progress.settled = -math.inf
             _whole_box(block, ends[0, part], ends[1, part], child)
             _offer(block, work, child, tolerance, heap, progress)
+        else:  # A search that has had to pause is a long one, and worth a better point.
+            for row in range(0, progress.waiting, 1 + progress.waiting // _WANDERINGS):
+                wander(block, work, heap[row, _ENDS:], ends[0, part], ends[1, part])
         while progress.waiting and effort > 0:
             _pop(heap, progress, parent)
             if parent[_PRIORITY] <= work.record[0] + tolerance:
