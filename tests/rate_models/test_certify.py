@@ -146,17 +146,17 @@ def test_the_papers_budgets_get_the_papers_prices():
 
 
 @pytest.mark.parametrize(
-    "build",
+    ("build", "crosstalk"),
     [
-        lambda p, r, c: (cp.Minimize(cp.sum(p)), [r >= c * np.array([1, 0.5, 0.2]), p <= 9]),
-        lambda p, r, c: (cp.Minimize(cp.sum(p)), [cp.min(r) >= c, p <= 9]),
-        lambda p, r, c: (cp.sum(r) / (cp.sum(p) + 9), [c <= -cp.sum(p) + 2]),
-        lambda p, r, c: (cp.Minimize(5 / cp.sum(r)), [c <= -cp.sum(p) + 2]),
+        (lambda p, r, c: (cp.Minimize(cp.sum(p)), [r >= c * np.array([1, 0.5, 0.2]), p <= 9]), 0.1),
+        (lambda p, r, c: (cp.Minimize(cp.sum(p)), [cp.min(r) >= c, p <= 9]), 0.1),
+        (lambda p, r, c: (cp.sum(r) / (cp.sum(p) + 9), [c <= -cp.sum(p) + 2]), 0),
+        (lambda p, r, c: (cp.Minimize(5 / cp.sum(r)), [c <= -cp.sum(p) + 2]), 0),
     ],
 )
-def test_prices_come_back_through_each_change_of_variables(p, build):
+def test_prices_come_back_through_each_change_of_variables(p, build, crosstalk):
     """Here the constraint is loosened as c falls, by as much as its first entry's weight."""
-    rates = rate(cp.multiply([3, 4, 5], p), 1, 0.1 * cp.sum(p))
+    rates = rate(cp.multiply([3, 4, 5], p), 1, crosstalk * cp.sum(p))
     solution, looser = (
         cvxsec.solve(RateProblem(*build(p, rates, c)), gap=1e-8) for c in (1, 0.999)
     )
@@ -219,6 +219,14 @@ def test_energies_with_no_peak():
     heard, leaked = (rate(cp.multiply(g, energy) / share, 1) for g in ([8, 3], [1, 2]))
     model = RateProblem(share @ cp.pos(heard - leaked), [cp.sum(share) <= 1, energy <= [1, 0]])
     assert_brackets(cvxsec.solve(model), np.log2(9 / 2))
+
+
+def test_a_cost_does_not_vanish_with_its_share():
+    share, energy = Share(), cp.Variable(nonneg=True)
+    objective = rate(energy, 1) - share * cp.abs(energy / share) / 4 - share
+    best = 4 / np.log(2) - 1
+    solution = cvxsec.solve(RateProblem(objective, [energy <= 9]))
+    assert_brackets(solution, np.log2(1 + best) - best / 4)
 
 
 def test_no_secrecy_is_an_optimum_of_zero():

@@ -87,6 +87,7 @@ def test_power_splitting():
     assert solution.bound is None
     assert solution.value == pytest.approx(np.log2(1 + 10 / (0.1 + 0.5 * 1.5)), rel=1e-6)
     assert_surrogate_touches(model, solution)
+    assert model.surrogate(at=solution).in_watts().is_dcp()
 
 
 def test_a_concave_signal():
@@ -96,3 +97,4 @@ def test_a_concave_signal():
     solution = model.solve()
     assert solution.value == pytest.approx(best, rel=1e-5)
     assert_surrogate_touches(model, solution)
+    assert model.surrogate(at=solution).in_watts().is_dcp()

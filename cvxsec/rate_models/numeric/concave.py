@@ -9,9 +9,8 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table, nonzero
-from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
+from cvxsec.rate_models.numeric.terms import AFFINE, VANISHING, Curve, Minorant, Mixture, Term
 
-_VANISHING = 1e-100
 _FARTHEST_KNEE = 1e4  # In units. No step of MM gets that far.
 
 
@@ -73,7 +72,7 @@ class Concave(Term):
     def value(self, a: Table) -> Vector:
         # At a share of zero the value is a limit, which for a norm is not zero.
         a = a.copy()
-        a[:, -1] = share = np.where(a[:, -1] == 0, _VANISHING * np.abs(a).max(axis=1), a[:, -1])
+        a[:, -1] = share = np.where(a[:, -1] == 0, VANISHING * np.abs(a).max(axis=1), a[:, -1])
         return np.where(share == 0, 0.0, share * self.function.value(self._operands(a)))
 
     def slopes(self, a: Table) -> Table:

@@ -29,6 +29,9 @@ from cvxsec.rate_models.numeric.matrices import (
 
 UP, AFFINE, DOWN = 1.0, 0.0, -1.0
 
+VANISHING = 1e-100
+"""What stands for a share of zero, where a term's value is a limit."""
+
 TIE = 1e-9
 """Of its size, how far a branch of a maximum may trail and still be the one that is followed."""
 
@@ -391,32 +394,34 @@ class _Pair(Term):
 
 @dataclass(frozen=True, eq=False)
 class Products(_Pair):
-    """amount · share. It is zero at a share of zero, even if the amount is infinite there."""
+    """amount · share. At a share of zero it is a limit: share·f(e / share) need not vanish."""
 
     @property
     def directions(self) -> Vector:
         return np.array([UP, AFFINE])
 
     def value(self, a: Table) -> Vector:
-        return np.where(a[:, 1] == 0, 0.0, a[:, 0] * a[:, 1])
+        amount, share = a.T
+        limit = np.where(np.abs(amount) > VANISHING**-0.5, amount * VANISHING, 0.0)
+        return np.where(share == 0, limit, amount * share)
 
     def slopes(self, a: Table) -> Table:
         return a[:, ::-1]
 
     def magnitude(self, a: Table, sizes: Table) -> Vector:
-        return np.where(a[:, 1] == 0, 0.0, sizes[:, 0] * np.abs(a[:, 1]))
+        return self.value(np.column_stack([sizes[:, 0], np.abs(a[:, 1])]))
 
 
 @dataclass(frozen=True, eq=False)
 class Quotients(_Pair):
-    """amount / share, with 0 / 0 = 0."""
+    """amount / share."""
 
     @property
     def directions(self) -> Vector:
         return np.array([UP, AFFINE])
 
     def value(self, a: Table) -> Vector:
-        return np.where(a[:, 0] == 0, 0.0, a[:, 0] / a[:, 1])
+        return a[:, 0] / np.where(a[:, 1] == 0, VANISHING, a[:, 1])
 
     def slopes(self, a: Table) -> Table:
         return np.column_stack([1 / a[:, 1], -a[:, 0] / a[:, 1] ** 2])
@@ -424,7 +429,10 @@ class Quotients(_Pair):
 
 @dataclass(frozen=True, eq=False)
 class Ratios(Quotients):
-    """amount / cost, which can only be a whole objective."""
+    """amount / cost, which can only be a whole objective. Here 0 / 0 is 0."""
+
+    def value(self, a: Table) -> Vector:
+        return np.where(a[:, 0] == 0, 0.0, a[:, 0] / a[:, 1])
 
     @property
     def directions(self) -> Vector:
