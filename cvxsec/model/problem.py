@@ -134,6 +134,11 @@ class Problem:
 def require_problem(problem: Any) -> Problem:
     """Return ``problem``, or say how to get one."""
     hint = "Build one with Problem(...), or draw one with Scenario().draw(seed)."
+    if type(problem).__module__.startswith("cvxpy"):
+        raise InputError(
+            f"problem is CVXPY's {type(problem).__name__}. For a model of your own, pass "
+            "cvxsec.RateProblem(objective, constraints)."
+        )
     return checks.instance(problem, "problem", Problem, hint)
 
 

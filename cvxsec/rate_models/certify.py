@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.dual.blocks import load_kernels
+from cvxsec.rate_models.dual.infeasibility import cannot_reach, has_convex_levels
 from cvxsec.rate_models.dual.layout import Layout, Unprovable
-from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.dual.relaxation import TYPICAL_SHARE, Relaxation
 from cvxsec.rate_models.dual.tree import Tree
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.mm.runs import Runs
@@ -30,8 +32,16 @@ MAX_NODES = 2000
 
 _LEAST_GAP = 1e-9
 _RESTARTS = 4
-_TYPICAL_SHARE = 0.05  # The master may want any phase, however short it is at the first point.
+_LEVEL = 0.5  # Of the gap that is asked for, how far above the best score a level is tried.
 _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be worth a start by MM.
+
+
+class Proof(NamedTuple):
+    """A bound on the score, why the search for it stopped, and the prices that gave it."""
+
+    bound: float
+    status: Status
+    prices: dict[Label, Vector]
 
 
 def certify(
@@ -48,23 +58,19 @@ def certify(
     gap = checks.tolerance(gap, "gap", least=_LEAST_GAP)
     time_limit = checks.positive(time_limit, "time_limit")
     max_nodes = checks.count(max_nodes, "max_nodes")
-
-    def start_the_clock() -> Runs:
-        stop = Stopping.checked(min(TOLERANCE, gap / 10), MAX_ITERATIONS, time_limit)
-        return Runs(model, solvers_for(model, solver, True, stop.deadline), stop)
-
-    runs = None
-    try:
-        layout = Layout(model.reduced.form)
-        if layout.count:
+    with contextlib.suppress(Unprovable):
+        if not model.reduced.form.is_convex and model.layout.count:
             load_kernels()  # A first compilation is not to use up the time limit.
-        runs = start_the_clock()
+    stop = Stopping.checked(min(TOLERANCE, gap / 10), MAX_ITERATIONS, time_limit)
+    runs = Runs(model, solvers_for(model, solver, True, stop.deadline), stop)
+    try:
         with contextlib.closing(Incumbent(runs, gap, progress)) as best:
-            return _certified(runs, best, layout, max_nodes, began)
+            proof = _by_levels(runs, best) or _by_prices(runs, best, max_nodes)
+            return _solution(runs, best, proof, began)
     except Unprovable as error:
         obstacle = str(error)
-    runs = runs or start_the_clock()
-    solution = local_solution(runs, runs.best(None, _RESTARTS, seed=0), "optimal", began)
+    found = runs.best(None, _RESTARTS, seed=0, must_step=False)
+    solution = local_solution(runs, found, "optimal", began)
     warnings.warn(
         f"No bound is proved, because {obstacle}. This is the best of {len(solution._starts)} "
         "starts of MM, and may be only a local optimum.",
@@ -74,13 +80,22 @@ def certify(
     return solution
 
 
-def _certified(
-    runs: Runs, best: Incumbent, layout: Layout, max_nodes: int, began: float
-) -> RateSolution:
-    model = runs.model
+def _by_levels(runs: Runs, best: Incumbent) -> Proof | None:
+    """Where the points above each score are a convex set, show that none is just above MM's."""
+    if not has_convex_levels(runs.model):
+        return None
+    best.climb_from_default()
+    level = best.score + _LEVEL * best.allowance(best.score)
+    if best.point is None or not cannot_reach(runs.model, level, best.point, runs.starts.equal):
+        return None
+    return Proof(level, Status.OPTIMAL, {})
+
+
+def _by_prices(runs: Runs, best: Incumbent, max_nodes: int) -> Proof:
+    model, layout = runs.model, runs.model.layout
     good, inside = _first_point(runs, best, layout), runs.starts.equal
     points = [model.reduced.forward(x) for x in (good, inside)]
-    typical = model.reduced.forward(good, _TYPICAL_SHARE)
+    typical = model.reduced.forward(good, TYPICAL_SHARE)
     relaxation = Relaxation(layout, points, typical, best.score, model.name_of)
     if relaxation.is_empty and best.point is None:
         raise _infeasible(runs)
@@ -91,9 +106,11 @@ def _certified(
     if bound == -math.inf:
         raise _infeasible(runs)
     if best.point is None:
+        advice = "" if status == Status.PRECISION_LIMIT else "Raise time_limit or max_nodes. "
         raise NoFeasiblePointError(
             f"The search stopped ({status}) with no feasible point, and no proof that there is "
-            "none. Raise time_limit or max_nodes, or loosen the tightest constraint."
+            f"none. {advice}At a typical point, the constraint broken most is "
+            f"{model.worst(runs.starts.quiet)}."
         )
     model.check_value(best.score)
     if bound == math.inf:
@@ -102,14 +119,20 @@ def _certified(
             raise Unprovable(f"no constraint is known to limit {name}")
         raise Unprovable("the linear programme for the prices could not be solved")
 
-    best.report(-math.inf, new_round=True)
+    root = max(tree.roots, key=lambda node: node.bound)
+    return Proof(bound, status, _user_prices(model, relaxation, root.prices, best.point))
+
+
+def _solution(runs: Runs, best: Incumbent, proof: Proof, began: float) -> RateSolution:
+    model, (bound, status, prices) = runs.model, proof
+    assert best.point is not None
+    best.report(bound, new_round=True)
     gap = best.gap_to(bound)
     if gap <= best.gap:
         status = Status.OPTIMAL
     elif status == Status.OPTIMAL:
         status = Status.PRECISION_LIMIT
     value, powers = hand_over(model, best.point)
-    root = max(tree.roots, key=lambda node: node.bound)
     return RateSolution(
         value=value,
         powers=powers,
@@ -122,7 +145,7 @@ def _certified(
         method="optimal",
         bound=model.value_of(bound),
         gap=gap,
-        prices=_user_prices(model, relaxation, root.prices, best.point),
+        prices=prices,
     )
 
 
@@ -134,7 +157,7 @@ def _first_point(runs: Runs, best: Incumbent, layout: Layout) -> Vector:
     is_cost = not touches(form.objective, form.has_rate)[0]
     is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
     if best.point is None or is_cost or runs.starts.unlimited.any() or not is_quick:
-        best.climb(runs.default_start)
+        best.climb_from_default()
     return runs.starts.quiet if best.point is None else best.point
 
 

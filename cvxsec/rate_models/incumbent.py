@@ -17,6 +17,7 @@ from cvxsec.rate_models.dual.goal import Goal
 from cvxsec.rate_models.mm.runs import Runs
 
 _QUIET_SECONDS = 2.0
+_PATIENCE = 1.0  # Seconds after which MM is run, so that no long search returns less than it would.
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
 _POLISHING_STEPS = 50
 _MOST_RESTARTS = 8
@@ -41,6 +42,7 @@ class Incumbent(Goal):
         self._began, self._polishing_seconds = time.perf_counter(), 0.0
         self._polished, self._size_of_rates = -math.inf, self._rates_at(runs.starts.equal)
         self._restarts, self._rng = itertools.count(), np.random.default_rng(0)
+        self._has_climbed = False
         self._bar: Any = None
 
     def keep(self, x: Vector | None) -> None:
@@ -55,7 +57,13 @@ class Incumbent(Goal):
         with np.errstate(all="ignore"):
             self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
 
-    def climb(self, start: Callable[[], Vector]) -> None:
+    def climb_from_default(self) -> None:
+        """Run MM as ``RateProblem.solve`` would, unless that has been done."""
+        if not self._has_climbed:
+            self._has_climbed = True
+            self._climb(self._runs.default_start)
+
+    def _climb(self, start: Callable[[], Vector]) -> None:
         """Run MM. The bound owes it nothing, so a solver's failure only loses a good point."""
         with contextlib.suppress(NoFeasiblePointError, SolverError), warnings.catch_warnings():
             warnings.simplefilter("ignore", SolverWarning)
@@ -72,9 +80,11 @@ class Incumbent(Goal):
         ):
             return
         if point is not None and self.score > self._polished:
-            self.climb(lambda: point)
+            self._climb(lambda: point)
+        elif not self._has_climbed:
+            self.climb_from_default()
         elif next(self._restarts) < _MOST_RESTARTS:
-            self.climb(lambda: self._runs.random_start(self._rng))
+            self._climb(lambda: self._runs.random_start(self._rng))
         self._polishing_seconds += time.perf_counter() - began
 
     def allowance(self, bound: float) -> float:
@@ -86,6 +96,12 @@ class Incumbent(Goal):
         if not (math.isfinite(value) and math.isfinite(limit)):
             return math.inf
         return abs(limit - value) / (max(abs(value), abs(limit), self._least_size()) or 1)
+
+    def on_pause(self, bound: float) -> None:
+        now = time.perf_counter()
+        if now - self._began > min(_PATIENCE, (self.deadline - self._began) / 4):
+            self.climb_from_default()
+        self.report(bound, new_round=False)
 
     def report(self, bound: float, new_round: bool) -> None:
         bound = max(self.whole_bound(bound), self.score)

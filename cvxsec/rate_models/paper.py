@@ -1,6 +1,7 @@
 """The paper's problem as a model to edit."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import cvxpy as cp
@@ -19,7 +20,8 @@ from cvxsec.rate_models.solution import RateSolution, Score
 
 POWERS = ("p_pt", "p_it", "p_j")
 
-_PIECES = ("heard", "leaked", "charging", "harvested", "objective", "constraints")
+_EXPRESSIONS = ("heard", "leaked", "charging", "harvested")
+_PIECES = (*_EXPRESSIONS, "objective", "constraints")
 
 
 def declare(problem: Problem, alpha2: float | None = None) -> "Declaration":
@@ -46,8 +48,6 @@ class Declaration(RateProblem):
         charging: The watts that the jammer harvests while it is charged.
         harvested: The same, averaged over the block.
         objective: The secrecy rate.
-        constraints: ``source_power``, ``jammer_energy``, ``charging_peak``, ``sending_peak`` and
-            ``jammer_peak``, by those names.
     """
 
     def __init__(
@@ -79,8 +79,22 @@ class Declaration(RateProblem):
         }
 
         constraints |= changes.get("constraints", {})
-        self.constraints = {name: each for name, each in constraints.items() if each is not None}
-        super().__init__(self.objective, self.constraints)
+        self._named = {name: each for name, each in constraints.items() if each is not None}
+        super().__init__(self.objective, self._named)
+
+    @property
+    def constraints(self) -> Mapping[str, Any]:
+        """The constraints by name. The paper's are ``source_power``, ``jammer_energy``,
+        ``charging_peak``, ``sending_peak`` and ``jammer_peak``."""
+        return MappingProxyType(self._named)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) or name == "constraints":
+            raise InputError(
+                f"A declaration cannot be changed in place. Use .replace({name}=...), which "
+                "returns a new one."
+            )
+        super().__setattr__(name, value)
 
     def leak(self, h_e: ArrayLike, g_e: ArrayLike) -> cp.Expression:
         """Return an eavesdropper's rates, given its gains from the source and from the jammer."""
@@ -107,7 +121,7 @@ class Declaration(RateProblem):
             raise InputError('constraints must name each one, as in {"mask": p_j <= 1e-6}.')
         for name in (name for name, each in constraints.items() if each is None):
             checks.choice(name, "constraint", self.constraints)
-        for name in {"heard", "leaked", "charging", "harvested"} & set(changes):
+        for name in changes.keys() & _EXPRESSIONS:
             shape = getattr(self, name).shape
             if not isinstance(changes[name], cp.Expression) or changes[name].shape != shape:
                 raise InputError(
@@ -116,7 +130,15 @@ class Declaration(RateProblem):
                 )
         changes["constraints"] = {**self._changes.get("constraints", {}), **constraints}
         powers = [self.p_pt, self.p_it, self.p_j]
-        return Declaration(self.problem, self.alpha2, powers, {**self._changes, **changes})
+        edited = Declaration(self.problem, self.alpha2, powers, {**self._changes, **changes})
+        used = _parts([edited._objective, *edited._constraints.values()])
+        for name in changes.keys() & _EXPRESSIONS:
+            if id(changes[name]) not in used:
+                raise InputError(
+                    f"The new {name} would change nothing, because what uses it has been replaced "
+                    f"too. Replace {name} first, and build the other piece from that declaration."
+                )
+        return edited
 
     def score(self, point: Point) -> Score:
         split = point.alpha2 if isinstance(point, Solution | Allocation) else None
@@ -128,3 +150,13 @@ class Declaration(RateProblem):
                 " Declare the model with a free split, or with the point's."
             )
         return super().score(point)
+
+
+def _parts(items: list[Any]) -> set[int]:
+    """Return the identity of every expression within some expressions and constraints."""
+    found, waiting = set(), list(items)
+    while waiting:
+        if id(item := waiting.pop()) not in found:
+            found.add(id(item))
+            waiting += item.args
+    return found

@@ -8,6 +8,8 @@ import pytest
 
 from cvxsec import RateProblem, Scenario, SolverError, SolverWarning, rate, solve
 from cvxsec.convex import Subproblem
+from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.solving import backend
 
 PROBLEM = Scenario(receiver="II", subcarriers=6, noise="-60 dBm").draw(1)
 
@@ -39,6 +41,19 @@ RUNS = {
 }
 
 
+def spoil_own_model(monkeypatch, spoil, solvers):
+    """A model's surrogate has one variable: the scaled powers, and then the rates' changes."""
+    honest = backend.call
+
+    def call(problem, solver, *limits):
+        status = honest(problem, solver, *limits)
+        if solver in solvers and (scaled := problem.var_dict.get("scaled")) is not None:
+            scaled.save_value(spoil(scaled.value))
+        return status
+
+    monkeypatch.setattr(backend, "call", call)
+
+
 @pytest.fixture
 def sabotage(monkeypatch):
     """Make some solvers return spoilt powers, and still claim that they are optimal."""
@@ -52,7 +67,11 @@ def sabotage(monkeypatch):
             powers = {name: FAULTS[fault](value) for name, value in answer.powers.items()}
             return dataclasses.replace(answer, powers=powers)
 
+        def spoil(scaled):
+            return np.append(FAULTS[fault](scaled[:3]), scaled[3:])
+
         monkeypatch.setattr(Subproblem, "solve", solve_badly)
+        spoil_own_model(monkeypatch, spoil, solvers)
 
     return install
 
@@ -66,23 +85,23 @@ def test_another_solver_takes_over_and_is_recorded(sabotage, run, fault):
         solution = RUNS[run]()
     assert solution.rate == pytest.approx(expected.rate, rel=1e-4)
     assert (solution.solver, solution.fallbacks) == ("CLARABEL", 1)
-    assert set(solution.history["solver"]) - {"start"} == {"ECOS"}
+    # A model's step is judged by the true objective, which a first short one can still satisfy.
+    first_checked = 2 if (run, fault) == ("own model", "short") else 0
+    assert set(solution.history["solver"][first_checked:]) - {"start"} == {"ECOS"}
     assert "fallbacks" in repr(solution)
     with pytest.raises(SolverError, match="fallback=True"):
         RUNS[run](fallback=False)
 
 
 def test_a_solver_that_stalls_at_the_start_is_caught_by_a_second(monkeypatch):
-    expected, honest = own_model(), Subproblem.solve
+    expected, touch, frames = own_model(), Surrogate._touch, []
 
-    def stall(self, solver, *limits):
-        answer = honest(self, solver, *limits)
-        if solver != "CLARABEL":
-            return answer
-        start = {name: np.full(3, 0.01) for name in answer.powers}
-        return dataclasses.replace(answer, powers=start, value=self.value_at(np.full(3, 0.01)))
+    def remember(self, x):
+        touch(self, x)
+        frames.append(self.frame)
 
-    monkeypatch.setattr(Subproblem, "solve", stall)
+    monkeypatch.setattr(Surrogate, "_touch", remember)
+    spoil_own_model(monkeypatch, lambda scaled: frames[-1].scaled_now, ("CLARABEL",))
     with pytest.warns(SolverWarning, match="CLARABEL stopped at"):
         assert own_model().rate == pytest.approx(expected.rate, rel=1e-4)
 

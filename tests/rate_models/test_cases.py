@@ -14,7 +14,7 @@ def each_case(keep):
 
 
 def is_certified(case):
-    return case["needs"] in ("dual", "shares") or case["family"] in MINIMISED
+    return case["family"] not in ("beams", "mimo")
 
 
 @each_case(lambda case: case["needs"] == "reading")

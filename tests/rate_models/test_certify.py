@@ -3,6 +3,7 @@
 import _thread
 import itertools
 import threading
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import cvxsec
 from cvxsec import InfeasibleError, InputError, ModelWarning, RateProblem, Scenario, Share, rate
 from cvxsec.rate_models import incumbent
+from cvxsec.rate_models.dual.infeasibility import cannot_reach
 from cvxsec.studies import sweep
 from tests.cases import CASES, assert_sound, each_case
 from tests.draws import awkward_problem
@@ -251,7 +253,7 @@ def test_infeasible_rates_are_proved_so():
     [
         (lambda p: (rate(9 * p[0], 1, p[1]) - rate(p[0], 1, 9 * p[1]) - cp.sum(p), []), "limit p"),
         (
-            lambda p: (rate(p[0], 1, cp.inv_pos(p[1])), [cp.sum(p) <= 3]),
+            lambda p: (rate(p[0], 1, cp.inv_pos(p[1])) - p[0] / 9, [cp.sum(p) <= 3]),
             r"rate\(p\[0\].*not affine",
         ),
     ],
@@ -334,3 +336,73 @@ def test_a_scheme_may_return_a_model_or_a_score():
     assert paper["rate"] <= model["bound"] <= paper["rate"] * (1 + 1.001e-4)
     assert score["rate"] == pytest.approx(paper["rate"], rel=1e-9)
     assert broken["status"] == "failed" and "source_power" in broken["message"]
+
+
+@pytest.mark.parametrize("count", [12, 70])
+def test_the_least_of_many_rates_needs_no_search(count):
+    """Its optimum is one over the Perron root of the scaled interference and noise."""
+    gains = np.random.default_rng(1).exponential(size=(count, count)) * (0.1 + 0.9 * np.eye(count))
+    p, rates, _ = links(gains, 1, 1e-3)
+    coupling = (gains + 1e-3) / np.diag(gains)[:, None] - np.eye(count)
+    optimum = np.log2(1 + 1 / np.linalg.eigvals(coupling).real.max())
+    assert_brackets(cvxsec.solve(RateProblem(cp.min(rates), [cp.sum(p) <= 1])), optimum)
+
+
+def test_a_level_that_can_be_reached_is_not_ruled_out():
+    p, rates, limits = links([[1, 0.4], [0.4, 1]], 1, 0.1)
+    model, best = RateProblem(cp.min(rates), limits)._read(), np.log2(3)
+    point = np.full(p.size, 0.5)
+    assert not cannot_reach(model, best * (1 - 1e-7), point, point)
+    assert cannot_reach(model, best * (1 + 1e-5), point, point)
+
+
+def test_a_search_that_runs_out_of_time_is_no_worse_than_mm():
+    gains = np.random.default_rng(1).exponential(size=(12, 12)) * (0.1 + 0.9 * np.eye(12))
+    p, rates, _ = links(gains, 1, 1e-3)
+    model = RateProblem(cp.min(rates) + 1e-3 * rates[0], [cp.sum(p) <= 1])
+    assert cvxsec.solve(model, time_limit=3).value >= model.solve().value * (1 - 1e-4)
+
+
+@pytest.mark.parametrize("decibels", [0, 40, 80])
+def test_a_null_keeps_all_the_power(decibels):
+    rng = np.random.default_rng(0)
+    h, g = 1e-5 * (rng.normal(size=(2, 4)) + 1j * rng.normal(size=(2, 4)))
+    q, noise = cvxsec.Covariance(4), 1e-10 / 10 ** (decibels / 10)
+    limits = [cp.real(cp.trace(q)) <= 1, cp.real(g.conj() @ q @ g) <= 0]
+    solution = cvxsec.solve(RateProblem(rate(cp.real(h.conj() @ q @ h), noise), limits))
+    beside = np.linalg.norm(h) ** 2 - abs(g.conj() @ h) ** 2 / np.linalg.norm(g) ** 2
+    assert solution.value == pytest.approx(np.log2(1 + beside / noise), rel=1e-5)
+    assert solution.status == "optimal"
+
+
+def test_a_rise_that_ends_is_not_called_unbounded():
+    x = cp.Variable(nonneg=True)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        solution = cvxsec.solve(RateProblem(cp.minimum(rate(2 * x, 1) - rate(x, 1), 0.99999)))
+    assert solution.value == pytest.approx(0.99999, rel=1e-4)
+
+
+def test_a_ratio_whose_cost_vanishes_is_unbounded(p):
+    with pytest.raises(cvxsec.UnboundedError, match="cost falls to zero"):
+        cvxsec.solve(RateProblem(rate(p[0], 1) / p[1], [p <= 1]))
+
+
+def test_all_that_is_received_less_the_signal_is_an_interference(p):
+    gains = np.random.default_rng(0).exponential(size=(3, 3))
+    signal = cp.multiply(np.diag(gains) / 3, p)
+    by_difference = RateProblem(cp.sum(rate(signal, 0.1, gains @ p / 3 - signal)), [p <= 1])
+    _, rates, limits = links(gains / 3, 1, 0.1)
+    optimum = cvxsec.solve(RateProblem(cp.sum(rates), limits), gap=1e-9).value
+    assert_brackets(cvxsec.solve(by_difference), optimum)
+
+
+def test_an_edit_that_would_be_lost_is_refused():
+    paper = cvxsec.declare(Scenario(subcarriers=2).draw())
+    with pytest.raises(InputError, match=r"replace\(leaked="):
+        paper.leaked = 2 * paper.leaked
+    with pytest.raises(TypeError):
+        paper.constraints["cap"] = paper.p_it <= 1e-9
+    with pytest.raises(InputError, match="Replace charging first"):
+        paper.replace(harvested=paper.harvested + 1e-3).replace(charging=paper.charging / 2)
+    with pytest.raises(InputError, match="RateProblem"):
+        cvxsec.solve(cp.Problem(cp.Maximize(0)))

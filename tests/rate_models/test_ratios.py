@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvxsec import ModelWarning, RateProblem, Share, rate, solve
+from cvxsec import RateProblem, Share, rate
 from tests.rate_models.judging import (
     GAINS,
     assert_certified,
@@ -82,10 +82,7 @@ def test_power_splitting():
     kept, p = power(name="kept"), power()
     heard = rate(1e-5 * p, 1e-7, 5e-7 * cp.inv_pos(kept))
     model = RateProblem(heard, [p <= 1, 1e-6 * cp.inv_pos(1 - kept) <= 3e-6 * p])
-    with pytest.warns(ModelWarning, match="No bound is proved"):
-        solution = solve(model)
-    assert solution.bound is None
-    assert solution.value == pytest.approx(np.log2(1 + 10 / (0.1 + 0.5 * 1.5)), rel=1e-6)
+    solution = assert_certified(model, np.log2(1 + 10 / (0.1 + 0.5 * 1.5)))
     assert_surrogate_touches(model, solution)
     assert model.surrogate(at=solution).in_watts().is_dcp()
 

@@ -34,3 +34,6 @@ class Goal:
 
     def report(self, bound: float, new_round: bool) -> None:
         """Note the bound of the node in hand."""
+
+    def on_pause(self, bound: float) -> None:
+        """Do what is due while a long search of the blocks has paused."""

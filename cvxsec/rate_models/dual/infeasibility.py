@@ -1,4 +1,4 @@
-"""A proof that a model's convex constraints cannot all hold."""
+"""Proofs, by prices alone, that some convex constraints cannot all hold."""
 
 import math
 from dataclasses import replace
@@ -8,32 +8,64 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.goal import Goal
 from cvxsec.rate_models.dual.layout import Layout, Unprovable
-from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.dual.relaxation import TYPICAL_SHARE, Relaxation
 from cvxsec.rate_models.dual.tree import Tree
 from cvxsec.rate_models.model import Model
-from cvxsec.rate_models.numeric.matrices import Matrix, touches
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row, touches
+from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
 from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.ratios import is_ratio
 
 
 def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> bool:
-    """Say whether prices show that no point meets the constraints that are convex and rate-free.
+    """Say whether it is proved that no point meets the constraints that are convex and rate-free.
 
     Args:
         model: The model.
         closest: The nearest to a feasible point that was found.
         inside: A point well within every term's domain.
     """
+    form, user = model.simplified.form, model.form
+    with_rates = np.isin(form.sources, user.sources[touches(user.rows, user.has_rate)])
+    awkward = with_rates | touches(form.rows, form.has_rate | form.is_not_concave)
+    return _is_infeasible(model, _without_objective(form.only_rows(~awkward)), closest, inside)
+
+
+def has_convex_levels(model: Model) -> bool:
+    """Whether a model that is not convex has a convex set of points above each score.
+
+    So it is for the least of some rates, since a floor on each is linear.
+    """
+    form = model.simplified.form
+    if form.is_convex or is_ratio(form) or form.is_term[form.objective.indices].sum() != 1:
+        return False
+    return _above(form, form.objective[0, 0] + 1e-9 * abs(form.objective).sum()).is_convex
+
+
+def cannot_reach(model: Model, score: float, best: Vector, inside: Vector) -> bool:
+    """Say whether it is proved that no feasible point achieves a score."""
+    form = _above(model.simplified.form, score)
+    return form.is_convex and _is_infeasible(model, form, best, inside)
+
+
+def _above(form: Form, score: float) -> Form:
+    form = _without_objective(form.with_rows(form.objective - one_per_row(score, 0, form.width)))
+    return LinearFloors(EachBranch(form).form).form
+
+
+def _without_objective(form: Form) -> Form:
+    return oriented(replace(form, objective=Matrix((1, form.width))))
+
+
+def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector) -> bool:
     chain = model.simplified
-    form = chain.form
-    awkward = form.has_rate | form.is_not_concave
-    with_rates = np.isin(
-        form.sources, model.form.sources[touches(model.form.rows, model.form.has_rate)]
+    points, typical = (
+        [chain.forward(near), chain.forward(inside)],
+        chain.forward(near, TYPICAL_SHARE),
     )
-    form = form.only_rows(~touches(form.rows, awkward) & ~with_rates)
-    form = oriented(replace(form, objective=Matrix((1, form.width))))
-    points = [chain.forward(closest), chain.forward(inside)]
     try:
-        relaxation = Relaxation(Layout(form), points, chain.forward(closest, 0.05), -math.inf, str)
+        relaxation = Relaxation(Layout(form), points, typical, -math.inf, model.name_of)
     except Unprovable:
         return False
     if relaxation.is_empty:

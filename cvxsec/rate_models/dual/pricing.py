@@ -14,7 +14,7 @@ from cvxsec.rate_models.dual.relaxation import Relaxation
 from cvxsec.rate_models.numeric.matrices import Table
 
 _MOST_ROUNDS = 200
-_PATIENCE = 6  # Rounds in which neither the bound nor the mixture moves, before giving up.
+_PATIENCE = 25  # Rounds in which neither the bound nor the mixture moves, before giving up.
 _BLOCKS_SHARE = 0.4  # Of the gap that is asked for, what the blocks' searches may leave open.
 _PRICES_SHARE = 0.15  # Likewise, what the prices may.
 _LOOSENESS = 0.02  # Of the gap that is still open, what one round's searches may leave open.
@@ -71,14 +71,16 @@ class Pricing:
             if idle >= _PATIENCE or (time.perf_counter() > goal.deadline and node.bound < math.inf):
                 return
 
-            self._price(node, mixture, points)
+            self._price(node, mixture, points, steadied=idle % 2 == 1)
             goal.report(node.bound, new_round=True)
             if goal.is_met(node.bound):
                 return
             if tightened := self._tighten_blocks(node, mixture):
                 offers = []
             margin = 1e-3 * goal.allowance(node.bound) if mixture.feasible else 1e-12
-            moved = node.bound < last[0] - margin or abs(mixture.value - last[1]) > margin
+            moved = (
+                tightened or node.bound < last[0] - margin or abs(mixture.value - last[1]) > margin
+            )
             idle, last = 0 if moved else idle + 1, (node.bound, mixture.value)
 
     def _tighten_blocks(self, node: Node, mixture: Mixture) -> bool:
@@ -102,10 +104,17 @@ class Pricing:
         is_near = open_gap <= _NEAR * abs(mixture.value)
         return is_near and open_gap <= _DUALITY_GAP * (node.bound - goal.score)
 
-    def _price(self, node: Node, mixture: Mixture, points: Table) -> None:
-        """Have the blocks answer the mixture's prices, and keep the bound if it is the best."""
-        relaxation, goal = self._relaxation, self._goal
-        lagrangian = Lagrangian(relaxation, mixture.prices, node.branches, mixture.feasible)
+    def _price(self, node: Node, mixture: Mixture, points: Table, steadied: bool) -> None:
+        """Have the blocks answer the mixture's prices, and keep the bound if it is the best.
+
+        A mixture that is already optimal has many multipliers, and the master's can swing between
+        the extremes. So they are ``steadied`` after an idle round: averaged with the best so far.
+        """
+        relaxation, goal, prices = self._relaxation, self._goal, mixture.prices
+        if steadied and mixture.feasible and node.prices.size > 0:
+            size = max(prices.size, node.prices.size)
+            prices = np.mean([np.pad(p, (0, size - p.size)) for p in (prices, node.prices)], axis=0)
+        lagrangian = Lagrangian(relaxation, prices, node.branches, mixture.feasible)
         bounds = np.zeros(0)
         if relaxation.layout.count:
             homes = relaxation.layout.homes
@@ -116,7 +125,7 @@ class Pricing:
                 self._tolerances(node, mixture),
                 heaviest,
                 goal.deadline,
-                lambda: goal.report(node.bound, new_round=False),
+                lambda: goal.on_pause(node.bound),
             )
             node.responses += [
                 *(each.clip(*node.box) for each in relaxation.tamed(response)),

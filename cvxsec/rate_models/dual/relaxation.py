@@ -31,6 +31,9 @@ from cvxsec.rate_models.numeric.terms import Maxima, Minima, Rates
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 
+TYPICAL_SHARE = 0.05
+"""The least share from which to take units. The master may want any phase, however short it is."""
+
 # A cap that a budget implies is set a little beyond it, or the cap could take the budget's price.
 _BEYOND = 1e-3
 # A phase this much shorter than its energy adds less to the optimum than rounding does.

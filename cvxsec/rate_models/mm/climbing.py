@@ -56,10 +56,14 @@ class Climber:
         x, claimed, sure = self._solve(surrogate, at, solver)
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
         achieved, before = score(x), score(at)
-        # A smaller rise ends the run, so the solver must be sure of it.
+        # A smaller rise ends the run, so a second solver checks it. With a semidefinite cone that
+        # would be SCS, which is slow, and is asked only if the first is unsure.
         progress = tolerance * abs(achieved) + surrogate.noise
-        if not sure and achieved - before <= progress:
-            claimed = max(claimed, self._second_opinion(surrogate, at, solver))
+        if achieved - before <= progress and not (sure and surrogate.form.is_semidefinite):
+            second = self._second_opinion(surrogate, at, solver)
+            if second is None and not sure:
+                raise SolverError(f"{solver} was unsure of an answer that no other confirmed")
+            claimed = claimed if second is None else max(claimed, second)
         if achieved > before:
             farther = lengthened(self._region, at, x, surrogate.noise)
             x = farther if score(farther) - achieved > progress else x
@@ -67,6 +71,8 @@ class Climber:
 
     def _solve(self, surrogate: Surrogate, at: Vector, solver: str) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
+        for variable in surrogate.problem.variables():
+            variable.save_value(None)  # CVXPY's sum_largest fails to compile once it has a value.
         status = backend.call(surrogate.problem, solver, self._solvers.seconds_left())
         if status not in cp.settings.SOLUTION_PRESENT:
             raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
@@ -82,10 +88,10 @@ class Climber:
             x = better(self._region, x, swept)
         return x, claimed, status == cp.OPTIMAL
 
-    def _second_opinion(self, surrogate: Surrogate, at: Vector, solver: str) -> float:
+    def _second_opinion(self, surrogate: Surrogate, at: Vector, solver: str) -> float | None:
         """Return what another solver's point achieves, at most the value that it claims."""
         for other in self._solvers.others(solver):
             with contextlib.suppress(SolverError):
                 x, claimed, _ = self._solve(surrogate, at, other)
                 return min(claimed, self._region.form.score(x))
-        raise SolverError(f"{solver} was unsure of an answer that no other confirmed")
+        return None

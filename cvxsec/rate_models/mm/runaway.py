@@ -6,6 +6,10 @@ from cvxsec.errors import UnboundedError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Mask
+from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reductions.ratios import is_ratio
+
+_VANISHED = 1e-30
 
 
 def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
@@ -21,6 +25,18 @@ def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
     for growing in groups.values():
         if (growing & (x != 0)).any() and _rises_along(model, x, growing):
             raise unbounded(model, growing & (x != 0))
+
+
+def refuse_vanishing_cost(model: Model, x: Vector, typical: Vector) -> None:
+    """A ratio whose cost MM has driven to nothing has no maximum."""
+    form = model.form
+    if is_ratio(form):
+        cost, usual = (form.terms[-1].at(form.values(point))[0, 1] for point in (x, typical))
+        if cost < _VANISHED * usual:
+            raise UnboundedError(
+                f"The ratio {short(form.terms[-1].source)} keeps improving as its cost falls to "
+                "zero, so it has no optimum. Add a fixed cost, such as a circuit power."
+            )
 
 
 def unbounded(model: Model, entries: Mask) -> UnboundedError:
@@ -48,5 +64,6 @@ def _rises_along(model: Model, x: Vector, growing: Mask) -> bool:
         score = model.form.score(point)
         if not score > floor:
             return False
-        floor = score - 1e-12 * abs(score)
+        # A rise that has ended by the second probe was one to a maximum.
+        floor = score if factor == 1e3 else score - 1e-12 * abs(score)
     return True

@@ -80,8 +80,11 @@ class Runs:
         self.model.check_value(run.rate)
         return run
 
-    def best(self, start: Vector | None, restarts: int, seed: int) -> Best:
-        """Climb from a start, and from some random ones."""
+    def best(self, start: Vector | None, restarts: int, seed: int, must_step: bool = True) -> Best:
+        """Climb from a start, and from some random ones.
+
+        Unless the first run ``must_step``, a start from which no solver can move counts as it is.
+        """
         rng = np.random.default_rng(seed)
         best, rows, failure, late = None, [], None, False
         for number in range(restarts + 1):
@@ -89,11 +92,11 @@ class Runs:
                 break
             try:
                 if number:
-                    run = self.climb(self.random_start(rng))
+                    x = self.random_start(rng)
                 else:
-                    run = self.climb(
-                        self.default_start() if start is None else self.made_feasible(start)
-                    )
+                    x = self.default_start() if start is None else self.made_feasible(start)
+                may_fail = self.solvers.fallback and (best is not None or not must_step)
+                run = self._climb_or_stay(x) if may_fail else self.climb(x)
             except NoFeasiblePointError as error:
                 failure = failure or error
                 value, status = math.nan, "no feasible point"
@@ -105,6 +108,14 @@ class Runs:
         if best is None:
             raise failure or NoFeasiblePointError()
         return Best(best, Status.TIME_LIMIT if late else best.status, rows)
+
+    def _climb_or_stay(self, x: Vector) -> Ascent[Vector]:
+        try:
+            return self.climb(x)
+        except SolverError:
+            score = self.model.form.score(x)
+            history = [{"iteration": 0, "rate": score, "solver": "start"}]
+            return Ascent(x, score, Status.SOLVER_FAILED, history)
 
     def _mended(self, start: Vector) -> Vector | None:
         x = self.model.region.repair(start)
@@ -151,7 +162,9 @@ class Runs:
             return x
         if x is not None:
             raise NoFeasiblePointError(
-                "The objective is not finite at the start. Pass a start inside its domain."
+                "The objective is not finite at the feasible point that was found. If it takes a "
+                "logarithm or an inverse of something that is always zero, leave that out. "
+                "Otherwise give model.solve a start inside its domain."
             )
         if convex_part_is_infeasible(model, closest, self.starts.equal):
             raise InfeasibleError(
@@ -160,13 +173,14 @@ class Runs:
             )
         raise NoFeasiblePointError(
             f"The search found no point that meets {model.worst(closest)}. It is a local search, "
-            "so there may be one. Try cvxsec.solve(model), more restarts or another start."
+            "so there may be one. Give model.solve more restarts or another start."
         )
 
     def _watch(self, x: Vector) -> None:
         unlimited = self.starts.unlimited
         if next(self._steps) % _PATIENCE == 0:
             runaway.refuse_endless_rise(self.model, x, unlimited)
+        runaway.refuse_vanishing_cost(self.model, x, self.starts.equal)
         far = unlimited & (np.abs(x) > _RUNAWAY * np.maximum(np.abs(self.starts.equal), 1))
         if far.any():
             raise runaway.unbounded(self.model, far)

@@ -134,9 +134,9 @@ class Region:
             values = self.form.values(x, self._terms)
             slack, sizes = self.slack(values)
             worst = slack.min(initial=0)
-            if worst >= -_AIM or (worst >= -TOLERANCE and mended is not None):
+            if worst >= -_AIM:
                 return x
-            if not np.isfinite(worst):
+            if not np.isfinite(worst) or mended is not None:
                 break
             if worst >= -TOLERANCE:
                 mended = x

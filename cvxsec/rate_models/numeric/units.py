@@ -20,6 +20,9 @@ from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import Ranges
 from cvxsec.rate_models.numeric.terms import Rates
 
+# A null has no interior. In units this much smaller, a solver's residue there is only rounding.
+_NULL = 1e6
+
 
 class Units(NamedTuple):
     """The scale of a form near a point."""
@@ -64,8 +67,10 @@ def variable_units(form: Form, ranges: Ranges, values: Vector) -> tuple[Vector, 
     columns[form.is_term] = 0
     factors = []
     for cone in form.cones:
-        stiffness = cone.form.weighting(resistance[cone.columns]) + _charges(form, cone, values)
-        factors.append(inverse_root(np.eye(cone.form.side) / _trace(cone, shares) + stiffness))
+        stiffness = np.eye(cone.form.side) / _trace(cone, shares) + _charges(form, cone, values)
+        stiffness += cone.form.weighting(resistance[cone.columns])
+        stiffness += _NULL * np.trace(stiffness).real * _nulls(form, cone)
+        factors.append(inverse_root(stiffness))
         columns[cone.columns] = cone.form.coordinates(factors[-1] @ factors[-1])
     return columns, factors
 
@@ -111,6 +116,18 @@ def _charges(form: Form, cone: Cone, values: Vector) -> Any:
     sizes = nonzero(sizes_of(form, rows, np.nan_to_num(values, posinf=0, neginf=0)))
     gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
     return np.einsum("rik,rk,rjk->ij", beams, (-gains).clip(0) / sizes[:, None], beams.conj())
+
+
+def _nulls(form: Form, cone: Cone) -> Any:
+    """Return the projection onto the directions in which rows on a cone alone allow no power."""
+    others = np.ones(form.width, dtype=bool)
+    others[cone.columns] = False
+    rows = form.inequalities[0]
+    rows = rows[~touches(rows, others) & touches(rows, ~others)]
+    gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
+    rounding = 1e-12 * np.abs(gains).max(axis=1, keepdims=True)
+    banned = (gains < -rounding) & (gains <= rounding).all(axis=1, keepdims=True)
+    return np.einsum("rik,rk,rjk->ij", beams, banned, beams.conj())
 
 
 def _trace(cone: Cone, columns: Vector) -> float:

@@ -16,10 +16,12 @@ from cvxpy.atoms.affine.wraps import Wrap
 from scipy import sparse
 
 from cvxsec.rate_models.numeric.matrices import (
+    EPSILON,
     Indices,
     Matrix,
     altered,
     build,
+    row_of,
     stacked,
     widened,
 )
@@ -57,7 +59,14 @@ def apply(atom: Any, args: list[Matrix]) -> Matrix:
 def total(parts: list[Matrix]) -> Matrix:
     """Add matrices of any widths."""
     width = max(part.shape[1] for part in parts)
-    return sum((widened(part, width) for part in parts[1:]), widened(parts[0], width))
+    first, *rest = parts = [widened(part, width) for part in parts]
+    result = sum(rest, first)
+    if result.nnz < sum(part.nnz for part in parts) and (result.data.real < 0).any():
+        # All that is received less the wanted part must not leave a negative rounding error.
+        sizes = sum(map(abs, rest), abs(first))[row_of(result), result.indices]
+        result = altered(result, result.data * (np.abs(result.data) > 4 * EPSILON * sizes))
+        result.eliminate_zeros()
+    return result
 
 
 def real_part(rows: Matrix) -> Matrix:

@@ -82,7 +82,7 @@ def _text(item: Any) -> str:
 def _numbers(value: Any) -> str:
     array = np.asarray(value.toarray() if sparse.issparse(value) else value)
     if array.size and (array == array.flat[0]).all():
-        return f"{array.flat[0]:.4g}"
+        return f"({array.flat[0]:.4g})" if np.iscomplexobj(array) else f"{array.flat[0]:.4g}"
     if array.ndim == 2 and np.array_equal(array, np.eye(len(array))):
         return "I"
     if array.ndim > 1 or np.iscomplexobj(array):
