@@ -86,7 +86,8 @@ def _by_levels(runs: Runs, best: Incumbent) -> Proof | None:
         return None
     best.climb_from_default()
     level = best.score + _LEVEL * best.allowance(best.score)
-    if best.point is None or not cannot_reach(runs.model, level, best.point, runs.starts.equal):
+    inside = runs.starts.equal
+    if best.point is None or not cannot_reach(runs.model, level, best.point, inside, best.deadline):
         return None
     return Proof(level, Status.OPTIMAL, {})
 
@@ -114,6 +115,8 @@ def _by_prices(runs: Runs, best: Incumbent, max_nodes: int) -> Proof:
         )
     model.check_value(best.score)
     if bound == math.inf:
+        if status == Status.TIME_LIMIT:
+            raise Unprovable("time ran out before the first one")
         if tree.pricing.endless.size:
             name = model.name_of(tree.pricing.endless[0])
             raise Unprovable(f"no constraint is known to limit {name}")

@@ -177,6 +177,7 @@ def test_prices_come_back_through_each_change_of_variables(p, build, crosstalk):
         (lambda p: (cp.sum(rate(p, 1e-9)), [cp.norm(p) <= 3**0.5 * 1e-9]), 3),
         (lambda p: (cp.Minimize(cp.sum(p)), [rate(p, 1e-13) >= 2]), 9e-13),
         (lambda p: (cp.sum(cp.sqrt(rate(cp.multiply([0, 1, 1], p), 1))), [cp.sum(p) <= 2]), 2),
+        (lambda p: (-cp.sum(cp.power(2 * p, 1.5)), [p <= 2]), 0),
         (lambda p: (cp.Minimize(p[0]), [rate(p[0] + p[1], 1) >= 1, p <= 2]), 0),
     ],
 )

@@ -9,6 +9,7 @@ from cvxsec import (
     NoFeasiblePointError,
     RateProblem,
     Scenario,
+    Share,
     SolverError,
     SolverWarning,
     UnboundedError,
@@ -265,3 +266,14 @@ def test_a_beam_is_steered_on_a_subcarrier_that_starts_by_losing(receiver):
     heard = rate(p, 1e-6, cp.real(h @ q @ h) if receiver == "I" else 0)
     secrecy = cp.pos(heard - rate(30 * p, 1e-6, cp.real(g @ q @ g)))
     assert RateProblem(secrecy, [p <= 1e-3, cp.real(cp.trace(q)) <= 1]).solve().value > 7
+
+
+@pytest.mark.parametrize("snr", [1e-2, 1e-5, 1e-9])
+@pytest.mark.parametrize("with_shares", [False, True])
+def test_faint_rates_are_solved_as_exactly_as_strong_ones(snr, with_shares):
+    gains, p = snr * np.random.default_rng(0).exponential(size=12), cp.Variable(12, nonneg=True)
+    share = Share() if with_shares else 1
+    worst = share * cp.min(rate(cp.multiply(gains, p), 1))
+    solution = RateProblem(worst, [share * cp.sum(p) <= 1]).solve()
+    optimum = np.log1p(1 / (1 / gains).sum()) / np.log(2)
+    assert solution.value == pytest.approx(optimum, rel=1e-5, abs=0)

@@ -11,9 +11,10 @@ from cvxsec.rate_models.dual.boxes import block as kinds
 from cvxsec.rate_models.dual.boxes.block import Packed, evaluate_all
 from cvxsec.rate_models.dual.boxes.search import PROGRESS, search
 from cvxsec.rate_models.dual.layout import MASTER, Layout
+from cvxsec.rate_models.numeric.extremes import Maxima
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table, stacked
 from cvxsec.rate_models.numeric.ranges import Branches, joined
-from cvxsec.rate_models.numeric.terms import Maxima, Rates
 
 _EFFORT = 3_000_000  # Some tens of milliseconds, after which Ctrl-C and the clock are heard.
 _HEAP = 2**23  # Numbers. The system lends the memory only as it is used.

@@ -18,18 +18,22 @@ from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.ratios import is_ratio
 
 
-def convex_part_is_infeasible(model: Model, closest: Vector, inside: Vector) -> bool:
+def convex_part_is_infeasible(
+    model: Model, closest: Vector, inside: Vector, deadline: float
+) -> bool:
     """Say whether it is proved that no point meets the constraints that are convex and rate-free.
 
     Args:
         model: The model.
         closest: The nearest to a feasible point that was found.
         inside: A point well within every term's domain.
+        deadline: When to give up.
     """
     form, user = model.simplified.form, model.form
     with_rates = np.isin(form.sources, user.sources[touches(user.rows, user.has_rate)])
     awkward = with_rates | touches(form.rows, form.has_rate | form.is_not_concave)
-    return _is_infeasible(model, _without_objective(form.only_rows(~awkward)), closest, inside)
+    form = _without_objective(form.only_rows(~awkward))
+    return _is_infeasible(model, form, closest, inside, deadline)
 
 
 def has_convex_levels(model: Model) -> bool:
@@ -43,10 +47,12 @@ def has_convex_levels(model: Model) -> bool:
     return _above(form, form.objective[0, 0] + 1e-9 * abs(form.objective).sum()).is_convex
 
 
-def cannot_reach(model: Model, score: float, best: Vector, inside: Vector) -> bool:
+def cannot_reach(
+    model: Model, score: float, best: Vector, inside: Vector, deadline: float = math.inf
+) -> bool:
     """Say whether it is proved that no feasible point achieves a score."""
     form = _above(model.simplified.form, score)
-    return form.is_convex and _is_infeasible(model, form, best, inside)
+    return form.is_convex and _is_infeasible(model, form, best, inside, deadline)
 
 
 def _above(form: Form, score: float) -> Form:
@@ -58,7 +64,7 @@ def _without_objective(form: Form) -> Form:
     return oriented(replace(form, objective=Matrix((1, form.width))))
 
 
-def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector) -> bool:
+def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector, deadline: float) -> bool:
     chain = model.simplified
     points, typical = (
         [chain.forward(near), chain.forward(inside)],
@@ -70,6 +76,8 @@ def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector) -> bo
         return False
     if relaxation.is_empty:
         return True
-    tree = Tree(relaxation, Goal(), points)
+    goal = Goal()
+    goal.deadline = deadline
+    tree = Tree(relaxation, goal, points)
     tree.search(max_nodes=1)
     return tree.bound() == -math.inf

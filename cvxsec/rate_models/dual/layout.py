@@ -10,7 +10,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from cvxsec.rate_models.dual.boxes.block import MOST_VARIABLES
+from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Mask,
@@ -23,7 +25,6 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
     touches,
 )
-from cvxsec.rate_models.numeric.terms import Maxima, Rates
 from cvxsec.rate_models.reading.naming import short
 
 MASTER = -1

@@ -15,6 +15,7 @@ from cvxsec.rate_models.numeric.matrices import Table
 
 _MOST_ROUNDS = 200
 _PATIENCE = 25  # Rounds in which neither the bound nor the mixture moves, before giving up.
+_OVERTIME = 8  # Rounds after the time limit in which to get a first bound.
 _BLOCKS_SHARE = 0.4  # Of the gap that is asked for, what the blocks' searches may leave open.
 _PRICES_SHARE = 0.15  # Likewise, what the prices may.
 _LOOSENESS = 0.02  # Of the gap that is still open, what one round's searches may leave open.
@@ -54,7 +55,7 @@ class Pricing:
         """Lower a node's bound until it meets the best score, or prices can do no more."""
         goal, relaxation = self._goal, self._relaxation
         offers: list[tuple[Vector, Vector]] = []
-        idle, last, tightened = 0, (math.inf, -math.inf), False
+        idle, late, last, tightened = 0, 0, (math.inf, -math.inf), False
         for _ in range(_MOST_ROUNDS):
             offers += map(relaxation.blocks.evaluate, node.responses[len(offers) :])
             points, worth = (np.array(side) for side in zip(*offers, strict=True))
@@ -68,7 +69,8 @@ class Pricing:
                 tightened |= relaxation.tighten(mixture.values, relaxation.in_master, goal.gap)
                 if goal.is_met(node.bound) or (not tightened and self._is_solved(node, mixture)):
                     return
-            if idle >= _PATIENCE or (time.perf_counter() > goal.deadline and node.bound < math.inf):
+            late += time.perf_counter() > goal.deadline
+            if idle >= _PATIENCE or late > (0 if node.bound < math.inf else _OVERTIME):
                 return
 
             self._price(node, mixture, points, steadied=idle % 2 == 1)

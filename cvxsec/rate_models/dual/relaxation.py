@@ -8,6 +8,8 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.blocks import Blocks
 from cvxsec.rate_models.dual.caps import capped_ranges
 from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
+from cvxsec.rate_models.numeric.extremes import Maxima, Minima
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Mask,
@@ -27,7 +29,6 @@ from cvxsec.rate_models.numeric.ranges import (
     narrowed,
 )
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.terms import Maxima, Minima, Rates
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 

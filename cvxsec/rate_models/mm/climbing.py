@@ -17,6 +17,7 @@ from cvxsec.solving import backend
 from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
 from cvxsec.solving.solvers import Solvers
 
+_COLLAPSE = 1e-3  # What one step shrinks by more than this may be on its way to zero.
 _RETREAT = 1e-7  # Of the way back to the feasible iterate.
 
 
@@ -84,8 +85,10 @@ class Climber:
         if x is None:
             raise SolverError(f"{solver} returned a point that could not be made feasible")
         swept = surrogate.point(swept=True)
-        if np.count_nonzero(swept) < np.count_nonzero(x):
-            x = better(self._region, x, swept)
+        # A cost whose optimum is zero would otherwise shrink for ever.
+        for simpler in (swept, np.where(np.abs(swept) < _COLLAPSE * np.abs(at), 0, swept)):
+            if np.count_nonzero(simpler) < np.count_nonzero(x):
+                x = better(self._region, x, simpler)
         return x, claimed, status == cp.OPTIMAL
 
     def _second_opinion(self, surrogate: Surrogate, at: Vector, solver: str) -> float | None:

@@ -8,6 +8,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
@@ -21,7 +22,6 @@ from cvxsec.rate_models.numeric.matrices import (
 )
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.terms import Minima
 from cvxsec.rate_models.numeric.units import find_units, sizes_of
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.rate_models.reductions.orientation import oriented

@@ -10,8 +10,8 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.mm.surrogate import Surrogate, mixed
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.form import tangents
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix
-from cvxsec.rate_models.numeric.terms import Rates
 from cvxsec.solving.subproblem import Subproblem
 
 

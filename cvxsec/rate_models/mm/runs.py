@@ -166,7 +166,7 @@ class Runs:
                 "logarithm or an inverse of something that is always zero, leave that out. "
                 "Otherwise give model.solve a start inside its domain."
             )
-        if convex_part_is_infeasible(model, closest, self.starts.equal):
+        if convex_part_is_infeasible(model, closest, self.starts.equal, self.stop.deadline):
             raise InfeasibleError(
                 "The constraints are infeasible: no point meets them all. At the closest point, "
                 f"the one broken most is {model.worst(closest)}."

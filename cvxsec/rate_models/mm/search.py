@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import least_squares
 from cvxsec.rate_models.numeric.region import Region, balanced
-from cvxsec.rate_models.numeric.terms import Maxima
 
 _ROUGH_STEPS = 30
 # Until the powers press on their budgets, a share has no reason to stop short of an end.

@@ -4,9 +4,9 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import find_ranges
-from cvxsec.rate_models.numeric.terms import Rates
 from cvxsec.rate_models.numeric.units import equal_shares, variable_units
 
 _NEGLIGIBLE = 1e-3

@@ -57,8 +57,14 @@ class Surrogate:
         self._fill()
 
     def move_to(self, x: Vector) -> None:
-        """Touch the model at another point, without compiling again."""
+        """Touch the model at another point, without compiling again.
+
+        The exception is when a term's first rate becomes faint, or its last one stops being so.
+        """
+        before = [len(minorant.inner) for minorant in self.minorants]
         self._touch(x)
+        if before != [len(minorant.inner) for minorant in self.minorants]:
+            self._declare()
         self._fill()
 
     def point(self, swept: bool = False) -> Vector:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Mask,
@@ -20,7 +21,7 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.terms import Rates, Term
+from cvxsec.rate_models.numeric.terms import Term
 
 NO_SOURCE = -1
 

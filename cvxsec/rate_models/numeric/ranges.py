@@ -7,6 +7,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.concave import Concave
+from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
@@ -20,7 +21,7 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
 )
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.terms import Minima, Term
+from cvxsec.rate_models.numeric.terms import Term
 
 _MOST_PASSES = 8
 _SHORTFALL = 1e-3
@@ -167,8 +168,13 @@ def _tighten(rows: Matrix, low: Vector, high: Vector) -> Vector:
     most = slope * np.where(slope > 0, high[column], low[column])
     endless = ~np.isfinite(most)
     most[endless] = 0
-    rounding = 4 * EPSILON * (np.diff(rows.indptr) + 2) * row_sums(rows, np.abs(most))
-    others = (row_sums(rows, most) + rounding)[row] - most
+    # A part that outweighs the rest of its row is left out of the sum, not subtracted from it.
+    dominant = np.abs(most) > 0.75 * row_sums(rows, np.abs(most))[row]
+    slip = 4 * EPSILON * (np.diff(rows.indptr) + 2)[row]
+    raised = most + slip * np.abs(most)
+    others = np.where(
+        dominant, row_sums(rows, raised * ~dominant)[row], row_sums(rows, raised)[row] - most
+    )
     others[row_sums(rows, endless)[row] > endless] = np.inf
     edge = -others / slope
     rising, falling = (slope > 0) & (column > 0), (slope < 0) & (column > 0)

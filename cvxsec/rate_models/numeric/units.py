@@ -7,6 +7,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Cone, inverse_root
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     Table,
@@ -18,7 +19,6 @@ from cvxsec.rate_models.numeric.matrices import (
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import Ranges
-from cvxsec.rate_models.numeric.terms import Rates
 
 # A null has no interior. In units this much smaller, a solver's residue there is only rounding.
 _NULL = 1e6

@@ -16,6 +16,8 @@ from cvxsec.model.evaluator import LN2
 from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
 from cvxsec.rate_models.numeric.concave import Concave, Hubers
 from cvxsec.rate_models.numeric.cones import Hermitian
+from cvxsec.rate_models.numeric.extremes import Maxima
+from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     build,
@@ -26,7 +28,8 @@ from cvxsec.rate_models.numeric.matrices import (
     widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.terms import Logs, Maxima, Products, Quotients, Rates, Ratios, Term
+from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios
+from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import affine, curved
 from cvxsec.rate_models.reading.affine import along, broadcast, labels, real_part, total
 from cvxsec.rate_models.reading.naming import ALLOWED, BEAMS, TRAJECTORIES, name_of, short

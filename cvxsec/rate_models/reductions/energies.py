@@ -27,7 +27,8 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
     touches,
 )
-from cvxsec.rate_models.numeric.terms import Products, Quotients, Term
+from cvxsec.rate_models.numeric.products import Products, Quotients
+from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction

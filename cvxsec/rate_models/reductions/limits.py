@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Matrix,
@@ -14,7 +16,6 @@ from cvxsec.rate_models.numeric.matrices import (
     scaled_rows,
     stacked,
 )
-from cvxsec.rate_models.numeric.terms import Minima, Rates
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 

@@ -8,7 +8,8 @@ from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
-from cvxsec.rate_models.numeric.terms import Ratios, Term
+from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, as_written, name_of, short
 

@@ -11,7 +11,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, altered, nonzero, one_per_row, touches
-from cvxsec.rate_models.numeric.terms import Ratios
+from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 

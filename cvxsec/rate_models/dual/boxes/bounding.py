@@ -1,4 +1,4 @@
-"""A bound on one block over one box, and where to cut the box.
+"""A bound on one block over one box.
 
 A box has a range for each variable. For each maximum it has a range too, of the branches that are
 still allowed. Three bounds are tried, and the lowest counts: each rate at its best corner, and a
@@ -6,9 +6,6 @@ linear programme over planes in the powers, or in their logarithms.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.boxes import planes, simplex
@@ -19,84 +16,17 @@ from cvxsec.rate_models.dual.boxes.block import (
     ROUNDING,
     Block,
     clear,
-    evaluate,
     is_rate,
 )
-from cvxsec.rate_models.dual.boxes.planes import Chart, Powers
-from cvxsec.rate_models.dual.boxes.simplex import Programme
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled, compiled_step
-
-_NARROWEST = 1e-12  # Of its size, a range that is not worth cutting.
-_BYSTANDER = 0.03  # The weight, in choosing a cut, of a rate that the bound does not rest on.
-
-
-class Work(NamedTuple):
-    """What is known of the box in hand, and the best point of the block so far."""
-
-    low: Vector
-    high: Vector
-    row_low: Vector
-    row_high: Vector
-    live: Mask
-    """Which columns the objective or a limit depends on, under the box's choice of branches."""
-    slots: Indices
-    """Each variable's and each minimum's place in the linear programme."""
-    above: Table
-    below: Table
-    """A plane above each column, and one below each variable."""
-    sizes: Vector
-    """The sum of the sizes of each plane's numbers."""
-    chart: Chart
-    programme: Programme
-    origins: Indices
-    scales: Vector
-    """For each row of the programme, the block's row that it is, and what it was divided by."""
-    slopes: Vector
-    emphasis: Vector
-    """How much the lowest bound rests on each column."""
-    trial: Vector
-    best: Vector
-    record: Vector
-    """The value of ``best``, as its one entry."""
-
-
-@compiled
-def new_work(block: Block, best: Vector) -> Work:
-    """Make room for a block, whose best point is to be kept in ``best``."""
-    rows, columns = block.rows.shape
-    slots, places = np.arange(columns), 1 + block.variables
-    for column in range(places, columns):
-        if block.kinds[column] == MINIMUM:
-            slots[column], places = places, places + 1
-    vectors, per_row = np.zeros((5, columns)), np.zeros((3, rows + 1))
-    low, high, box = vectors[0], vectors[1], 1 + block.variables
-    return Work(
-        low=low,
-        high=high,
-        row_low=per_row[0],
-        row_high=per_row[1],
-        live=np.zeros(columns, dtype=np.bool_),
-        slots=slots,
-        above=np.zeros((columns, places)),
-        below=np.zeros((box, places)),
-        sizes=vectors[2],
-        chart=Chart(low[:box], high[:box], np.ones(box), np.zeros(box), np.ones(box)),
-        programme=simplex.new_programme(rows + 1, places),
-        origins=np.zeros(rows + 1, dtype=np.intp),
-        scales=per_row[2],
-        slopes=np.zeros(places),
-        emphasis=vectors[3],
-        trial=vectors[4],
-        best=best,
-        record=np.full(1, evaluate(block, best)),
-    )
+from cvxsec.rate_models.dual.boxes.enclosing import enclose
+from cvxsec.rate_models.dual.boxes.work import Work, powers_of, try_point
+from cvxsec.solving.kernel import compiled_step
 
 
 @compiled_step
 def bound_box(block: Block, work: Work, low: Vector, high: Vector, tolerance: float) -> float:
     """Return a bound, and shrink the box to where the best point can be beaten by ``tolerance``."""
-    bound = lowest = _enclose(block, work, low, high)
+    bound = lowest = enclose(block, work, low, high)
     for in_logs in (False, True):
         if bound <= work.record[0] + tolerance or not _lay_chart(block, work, in_logs):
             break
@@ -111,74 +41,6 @@ def bound_box(block: Block, work: Work, low: Vector, high: Vector, tolerance: fl
             _try_points(block, work, in_logs)
             _shrink(block, work, low, high, found - work.record[0] - tolerance)
     return bound
-
-
-@compiled_step
-def _enclose(block: Block, work: Work, low: Vector, high: Vector) -> float:
-    """Find every column's range. Return the objective's most, or −∞ if a limit cannot hold."""
-    rows, first_row = block.rows, block.first_row
-    for column in range(1 + block.variables):
-        work.low[column], work.high[column] = low[column], high[column]
-    for column in range(1 + block.variables, low.size):
-        kind, first, stop = block.kinds[column], first_row[column], first_row[column + 1]
-        for row in range(first, stop):
-            _enclose_row(rows, row, 1 + block.variables if is_rate(kind) else column, work)
-        if is_rate(kind):
-            powers = _powers(work, first)
-            least = math.log1p(powers.signal_low / powers.unwanted_high) * (1 - ROUNDING)
-            most = math.log1p(powers.signal_high / powers.unwanted_low) * (1 + ROUNDING)
-            work.low[column], work.high[column] = (least, most) if kind == RATE else (-most, -least)
-        elif kind == MINIMUM:
-            work.low[column] = work.high[column] = math.inf
-            for row in range(first, stop):
-                work.low[column] = min(work.low[column], work.row_low[row])
-                work.high[column] = min(work.high[column], work.row_high[row])
-        else:
-            _enclose_maximum(work, column, first, low, high)
-    for row in range(first_row[1]):
-        _enclose_row(rows, row, low.size, work)
-        if work.row_high[row] < 0:
-            return -math.inf
-    bound = 0.0
-    for column in range(low.size):
-        weight = block.weights[column]
-        most = weight * (work.high[column] if weight > 0 else work.low[column])
-        bound += most + ROUNDING * abs(most)
-    return bound
-
-
-@compiled_step
-def _enclose_maximum(work: Work, column: int, first: int, low: Vector, high: Vector) -> None:
-    """Find a maximum's range, and drop from the ends of its choice what can never lead."""
-    start, end = first + int(low[column]), first + int(high[column])
-    least = most = -math.inf
-    for row in range(start, end + 1):
-        least, most = max(least, work.row_low[row]), max(most, work.row_high[row])
-    while start < end and work.row_high[start] < least:
-        start += 1
-    while start < end and work.row_high[end] < least:
-        end -= 1
-    low[column], high[column] = start - first, end - first
-    work.low[column], work.high[column] = least, most
-
-
-@compiled_step
-def _enclose_row(rows: Table, row: int, count: int, work: Work) -> None:
-    least = most = 0.0
-    for column in range(count):
-        weight = rows[row, column]
-        if weight != 0:
-            one, other = weight * work.low[column], weight * work.high[column]
-            small, large = min(one, other), max(one, other)
-            least += small - ROUNDING * abs(small)
-            most += large + ROUNDING * abs(large)
-    work.row_low[row], work.row_high[row] = least, most
-
-
-@compiled_step
-def _powers(work: Work, row: int) -> Powers:
-    signal_low, signal_high = max(work.row_low[row], 0.0), max(work.row_high[row], 0.0)
-    return Powers(signal_low, signal_high, work.row_low[row + 1], work.row_high[row + 1])
 
 
 @compiled_step
@@ -260,7 +122,7 @@ def _mark_live(block: Block, work: Work, low: Vector, high: Vector) -> None:
 @compiled_step
 def _lay_rate(block: Block, work: Work, column: int, in_logs: bool) -> None:
     first, box, plane = block.first_row[column], 1 + block.variables, work.above[column]
-    signal, unwanted, powers = block.rows[first], block.rows[first + 1], _powers(work, first)
+    signal, unwanted, powers = block.rows[first], block.rows[first + 1], powers_of(work, first)
     sign = 1.0 if block.kinds[column] == RATE else -1.0
     if in_logs:
         positive = powers.signal_low > 0 and signal[0] >= 0 and unwanted[0] >= 0
@@ -377,17 +239,6 @@ def _try_points(block: Block, work: Work, in_logs: bool) -> None:
 
 
 @compiled_step
-def try_point(block: Block, work: Work) -> float:
-    """Return the value of the trial point, and keep that point if it is the best."""
-    value = evaluate(block, work.trial)
-    if value > work.record[0]:
-        work.record[0] = value
-        for column in range(work.trial.size):
-            work.best[column] = work.trial[column]
-    return value
-
-
-@compiled_step
 def _shrink(block: Block, work: Work, low: Vector, high: Vector, margin: float) -> None:
     """Drop each end of a range at which the priced plane has fallen by more than ``margin``."""
     for place in range(1, 1 + block.variables):
@@ -400,40 +251,3 @@ def _shrink(block: Block, work: Work, low: Vector, high: Vector, margin: float) 
             else:
                 edge = _position(work, place, kept)
                 high[place] = max(min(high[place], edge + ROUNDING * abs(edge)), low[place])
-
-
-@compiled_step
-def choose_cut(block: Block, work: Work, low: Vector, high: Vector) -> tuple[int, float]:
-    """Return the column to cut and where, or column 0 if nothing is left to cut.
-
-    An open choice of branches comes first. Otherwise it is the variable that moves the rates most.
-    That is cut where the sum in which it weighs most is at the geometric mean of its two ends.
-    """
-    box, heaviest = 1 + block.variables, 0.0
-    for column in range(low.size - 1, box - 1, -1):
-        if work.live[column] and block.kinds[column] == MAXIMUM and low[column] < high[column]:
-            return column, (low[column] + high[column]) // 2
-        if work.live[column] and is_rate(block.kinds[column]):
-            heaviest = max(heaviest, work.emphasis[column])
-    floor = _BYSTANDER * heaviest if 0 < heaviest < math.inf else 1.0
-    chosen, most, cut = 0, 0.0, 0.0
-    for place in range(1, box):
-        width, effect, steepest = high[place] - low[place], 0.0, 0.0
-        if not block.in_rate[place] or width <= _NARROWEST * abs(high[place]):
-            continue
-        for column in range(box, low.size):
-            if not (work.live[column] and is_rate(block.kinds[column])):
-                continue
-            row = block.first_row[column]
-            powers = _powers(work, row)
-            by_signal = (
-                abs(block.rows[row, place]) * width / (powers.signal_low + powers.unwanted_low)
-            )
-            by_unwanted = abs(block.rows[row + 1, place]) * width / powers.unwanted_low
-            exposed = powers.signal_high / (powers.signal_high + powers.unwanted_low)
-            change = math.log1p(by_signal + exposed * by_unwanted)
-            effect += max(floor, work.emphasis[column]) * change
-            steepest = max(steepest, by_signal + exposed * by_unwanted)
-        if effect > most:
-            chosen, most, cut = place, effect, low[place] + width / (1 + math.sqrt(1 + steepest))
-    return chosen, cut

@@ -2,7 +2,7 @@
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.dual.boxes.block import Block
-from cvxsec.rate_models.dual.boxes.bounding import Work, try_point
+from cvxsec.rate_models.dual.boxes.work import Work, try_point
 from cvxsec.solving.kernel import compiled_step
 
 _FACTORS = (10.0, 3.0, 3.0, 1.5, 1.2, 1.05)  # One for each sweep.
