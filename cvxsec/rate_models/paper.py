@@ -56,20 +56,17 @@ class Declaration(RateProblem):
         self.problem, self.alpha2, self._changes = problem, alpha2, changes
         self.p_pt, self.p_it, self.p_j = p_pt, p_it, p_j = powers
         h_j, h_d, h_e, g_d, g_e = problem.channels.gains.values()
-        unless_replaced = changes.get
-        alpha1 = 1 - alpha2
+        piece = changes.get  # The user's own, or else the paper's.
 
         # Section II: the rates, the harvest, and then (P1) or (P2).
+        alpha1 = 1 - alpha2
         jamming = cp.multiply(g_d, p_j) if problem.receiver == "I" else 0
-        self.heard = unless_replaced(
-            "heard", rate(cp.multiply(h_d, p_it), problem.noise_d, jamming)
-        )
-        self.leaked = unless_replaced("leaked", self.leak(h_e, g_e))
-        self.charging = unless_replaced("charging", problem.efficiency * h_j @ p_pt)
-        self.harvested = unless_replaced("harvested", alpha1 * self.charging)
+        self.heard = piece("heard", rate(cp.multiply(h_d, p_it), problem.noise_d, jamming))
+        self.leaked = piece("leaked", self.leak(h_e, g_e))
+        self.charging = piece("charging", problem.efficiency * h_j @ p_pt)
+        self.harvested = piece("harvested", alpha1 * self.charging)
 
-        secrecy = alpha2 * cp.sum(cp.pos(self.heard - self.leaked))
-        self.objective = unless_replaced("objective", secrecy)
+        self.objective = piece("objective", alpha2 * cp.sum(cp.pos(self.heard - self.leaked)))
         constraints = {
             "source_power": alpha1 * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
             "jammer_energy": alpha2 * cp.sum(p_j) <= self.harvested,

@@ -33,7 +33,7 @@ def declared_digest(schemes: Any, run_once: Callable[[], object]) -> str:
     numbers: dict[int, int] = {}
 
     def declaration(item: Any) -> list[Any] | None:
-        """What an object is made of, without the ids that CVXPY counts up in each session."""
+        """What an object is made of, without the ids that CVXPY counts up in each process."""
         if not is_cvxpy(item):
             return None
         if isinstance(item, cp.Constant):

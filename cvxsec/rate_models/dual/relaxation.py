@@ -39,6 +39,7 @@ TYPICAL_SHARE = 0.05
 _BEYOND = 1e-3
 # A phase this much shorter than its energy adds less to the optimum than rounding does.
 _SHORTEST_PHASE = 1e-30
+# How many times over a tamed response may spend an energy's limit, in a phase of typical length.
 _OVERDRAFTS = (1e2, 1e5)
 # Of the gap that is asked for, by how much of its own size a term may be overstated.
 _PRECISION = 0.01
@@ -82,18 +83,17 @@ class Relaxation:
         self.in_master = layout.homes == MASTER
         homes = layout.homes_of(region.rows)
         self.origins = np.flatnonzero(homes == MASTER)
-        on_one = row_sums(region.rows, ~layout.is_phase[region.rows.indices]) == 1
-        # A block's row on one variable is in its box, unless that box would be empty.
-        is_edge = on_one & ~touches(region.rows, form.is_term)
-        own = homes != MASTER
         self._find_ranges(points, typical, score)
         self.box = self._box(points)
-        own &= ~is_edge | touches(region.rows, layout.is_variable & (self.box[0] == self.box[1]))
+        # A block's row on one variable is in its box, unless that box would be empty.
+        on_one = row_sums(region.rows, ~layout.is_phase[region.rows.indices]) == 1
+        has_width = layout.is_variable & (self.box[0] < self.box[1])
+        own = (homes != MASTER) & ~(on_one & touches(region.rows, has_width))
         self._limits = region.rows[own], homes[own]
         self._refuse_open_boxes(name_of)
         extremes = (each for each in form.each_term() if isinstance(each[0], Minima | Maxima))
         self._branches = joined(form.width, (branches_of(*each) for each in extremes))
-        self._inset = 0.1
+        self._inset = 0.1  # How far inside its domain the next stand-in for a tangent is taken.
         self._blocks: Blocks | None = None
         self.is_curved = form.is_term & ~layout.is_searched
         self.is_curved[self._branches.owners] = False

@@ -11,6 +11,7 @@ from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
+    Mask,
     Matrix,
     build,
     nonzero,
@@ -60,9 +61,7 @@ def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stoppin
     return x
 
 
-def _least_shortfall(
-    form: Form, soft: np.ndarray, x: Vector, solvers: Solvers, stop: Stopping
-) -> Vector:
+def _least_shortfall(form: Form, soft: Mask, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
     """Maximise the sum of min(row / size, 0) over the ``soft`` rows, subject to the others."""
     whole = Region(form)
     if (mended := whole.repair(x)) is not None or not soft.any():

@@ -4,7 +4,9 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
+from cvxsec.rate_models.numeric.matrices import Mask
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.units import equal_shares, variable_units
@@ -27,9 +29,8 @@ class Starts:
         self._model = model
         region, chain = model.region, model.simplified
         form, size = chain.form, model.form.size
-        origin = np.where(region.is_share, 0.5, 0).clip(region.least, region.most)
-        shares = region.is_share.sum()
-        origin[region.is_share] = 1 / (shares + 1)
+        # Every share starts above zero, and so does one less their sum.
+        origin = np.where(region.is_share, 1 / (region.is_share.sum() + 1), 0)
         at = chain.forward(origin.clip(region.least, region.most))
         values = form.values(at)
         ranges = find_ranges(chain.region, [at])
@@ -42,11 +43,7 @@ class Starts:
 
         self.equal = placed(equal_shares(form, ranges, values))
         self.quiet = placed(variable_units(form, ranges, values)[0])
-        is_signal = np.zeros(form.width, dtype=bool)
-        for term in form.terms:
-            if isinstance(term, Rates | MatrixRates):
-                is_signal[term.arguments[term.places[:, : term.width // 2].ravel()].indices] = True
-        self.loud = np.where(is_signal[1 : 1 + size], self.equal, self.quiet)
+        self.loud = np.where(_in_a_signal(form)[1 : 1 + size], self.equal, self.quiet)
         self.floor = np.minimum(np.abs(self.quiet), _NEGLIGIBLE * np.abs(self.equal))
         if not np.isfinite(ranges.high[1 : 1 + size]).all():
             ranges = find_ranges(chain.region, [at, chain.forward(self.equal)])
@@ -63,3 +60,12 @@ class Starts:
             power = self.equal[cone.start] * 10 ** rng.uniform(-1, 0)
             x[cone.part] = power * cone.form.coordinates(factor @ factor.conj().T)
         return x
+
+
+def _in_a_signal(form: Form) -> Mask:
+    result = np.zeros(form.width, dtype=bool)
+    for term in form.terms:
+        if isinstance(term, Rates | MatrixRates):
+            signals = term.places[:, : term.width // 2]
+            result[term.arguments[signals.ravel()].indices] = True
+    return result

@@ -19,7 +19,6 @@ PROGRESS = np.dtype(
         ("block", np.intp),  # The one in hand.
         ("waiting", np.intp),  # How many of its boxes are in the heap.
         ("settled", float),  # The highest bound of a box that could not be cut.
-        ("boxes", np.intp),  # How many have been bounded, in all blocks.
     ]
 )
 
@@ -116,7 +115,6 @@ def _offer(
     low, high = box[_ENDS : _ENDS + block.kinds.size], box[_ENDS + block.kinds.size :]
     for _ in range(2):  # Bounding can shrink a box to a point, which then has a lower bound.
         bound = bound_box(block, work, low, high, tolerance)
-        progress.boxes += 1
         if bound < box[_BOUND]:
             box[_BOUND] = bound
         if box[_BOUND] <= work.record[0] + tolerance:
