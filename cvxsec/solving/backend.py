@@ -86,11 +86,16 @@ def fit_solver(solver: Any, others: Iterable[str] = ()) -> str:
     raise InputError(f"The solver {name} {fault} The choices are {', '.join(choices)}.")
 
 
-def call(problem: cp.Problem, solver: str, seconds: float = TIME_LIMIT) -> str:
-    """Run a solver within its limits, and return the status that it claims."""
+def call(problem: cp.Problem, solver: str, seconds: float = TIME_LIMIT, once: bool = False) -> str:
+    """Run a solver within its limits, and return the status that it claims.
+
+    To run it only ``once`` is quicker, and keeps what was compiled for another solver.
+    """
+    if once:
+        problem = cp.Problem(problem.objective, problem.constraints)
     try:
         with np.errstate(all="ignore"):  # CVXPY evaluates the objective at any answer.
-            problem.solve(method=_METHOD, solver=solver, **_settings(solver, seconds))
+            problem.solve(method=_METHOD, solver=solver, once=once, **_settings(solver, seconds))
     except (cp.SolverError, ArithmeticError, ValueError) as error:
         raise SolverError(f"{solver} failed: {error}") from error
     return str(problem.status)
@@ -116,10 +121,10 @@ def _settings(solver: str, seconds: float) -> dict[str, Any]:
     return {}  # The remaining interior-point solvers limit their own iterations.
 
 
-def _solve(problem: cp.Problem, solver: str, **settings: Any) -> None:
+def _solve(problem: cp.Problem, solver: str, once: bool, **settings: Any) -> None:
     """Do what ``Problem.solve`` does, with a look at the solver's own exit code on the way."""
     # DPP's tables grow with the product of the variables and the parameters.
-    large = sum(parameter.size for parameter in problem.parameters()) > _MOST_PARAMETERS
+    large = once or sum(parameter.size for parameter in problem.parameters()) > _MOST_PARAMETERS
     data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=large, solver_opts=settings)
     for weight, changes in _ATTEMPTS.get(solver, [(1.0, {})]):
         weighted = data | {key: data[key] * weight for key in ("c", "P") if key in data}

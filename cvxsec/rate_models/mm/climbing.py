@@ -57,24 +57,26 @@ class Climber:
         x, claimed, sure = self._solve(surrogate, at, solver)
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
         achieved, before = score(x), score(at)
+        progress = tolerance * abs(achieved) + surrogate.noise
+        if achieved > before:
+            farther = lengthened(self._region, at, x, surrogate.noise)
+            x = farther if score(farther) - achieved > progress else x
         # A smaller rise ends the run, so a second solver checks it. With a semidefinite cone that
         # would be SCS, which is slow, and is asked only if the first is unsure.
-        progress = tolerance * abs(achieved) + surrogate.noise
-        if achieved - before <= progress and not (sure and surrogate.form.is_semidefinite):
+        if score(x) - before <= progress and not (sure and surrogate.form.is_semidefinite):
             second = self._second_opinion(surrogate, at, solver)
             if second is None and not sure:
                 raise SolverError(f"{solver} was unsure of an answer that no other confirmed")
             claimed = claimed if second is None else max(claimed, second)
-        if achieved > before:
-            farther = lengthened(self._region, at, x, surrogate.noise)
-            x = farther if score(farther) - achieved > progress else x
         return Step(x, score(x), achieved, claimed, surrogate.noise)
 
-    def _solve(self, surrogate: Surrogate, at: Vector, solver: str) -> tuple[Vector, float, bool]:
+    def _solve(
+        self, surrogate: Surrogate, at: Vector, solver: str, once: bool = False
+    ) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
         for variable in surrogate.problem.variables():
             variable.save_value(None)  # CVXPY's sum_largest fails to compile once it has a value.
-        status = backend.call(surrogate.problem, solver, self._solvers.seconds_left())
+        status = backend.call(surrogate.problem, solver, self._solvers.seconds_left(), once)
         if status not in cp.settings.SOLUTION_PRESENT:
             raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
         with np.errstate(all="ignore"):  # A failing solver's numbers can be anything.
@@ -95,6 +97,6 @@ class Climber:
         """Return what another solver's point achieves, at most the value that it claims."""
         for other in self._solvers.others(solver):
             with contextlib.suppress(SolverError):
-                x, claimed, _ = self._solve(surrogate, at, other)
+                x, claimed, _ = self._solve(surrogate, at, other, once=True)
                 return min(claimed, self._region.form.score(x))
         return None
