@@ -18,6 +18,7 @@ from cvxsec.rate_models.mm.runs import Runs
 
 _QUIET_SECONDS = 2.0
 _PATIENCE = 1.0  # Seconds after which MM is run, so that no long search returns less than it would.
+_SMALL_MODEL = 100  # Variables.
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
 _POLISHING_STEPS = 50
 _MOST_RESTARTS = 8
@@ -98,8 +99,10 @@ class Incumbent(Goal):
         return abs(limit - value) / (max(abs(value), abs(limit), self._least_size()) or 1)
 
     def on_pause(self, bound: float) -> None:
-        now = time.perf_counter()
-        if now - self._began > min(_PATIENCE, (self.deadline - self._began) / 4):
+        patience = min(_PATIENCE, (self.deadline - self._began) / 4)
+        # MM's own time grows with the model, and it is to be the smaller part.
+        patience *= max(1, self._model.form.size / _SMALL_MODEL)
+        if time.perf_counter() - self._began > patience:
             self.climb_from_default()
         self.report(bound, new_round=False)
 
