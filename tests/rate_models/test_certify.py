@@ -2,6 +2,7 @@
 
 import _thread
 import itertools
+import signal
 import threading
 import warnings
 
@@ -119,8 +120,12 @@ def test_a_long_solve_shows_progress_and_answers_ctrl_c(monkeypatch, capsys):
         threading.Timer(0.3, _thread.interrupt_main).start()
 
     monkeypatch.setattr(incumbent.Incumbent, "report", interrupt_soon)
-    with pytest.raises(KeyboardInterrupt):
-        cvxsec.solve(hard_model(), progress=True)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A job may ignore it.
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cvxsec.solve(hard_model(), progress=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert "gap" in capsys.readouterr().err
 
 
