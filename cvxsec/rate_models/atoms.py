@@ -121,10 +121,16 @@ def mimo_rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression
     return MimoRate(*parts.values())
 
 
+def is_share(node: Any) -> bool:
+    """Whether an expression is an affine function of shares alone."""
+    variables = node.variables()
+    return bool(variables) and node.is_affine() and all(isinstance(v, Share) for v in variables)
+
+
 def check_noise(noise: cp.Expression) -> None:
     """Refuse a noise that is neither a positive constant nor a multiple of shares."""
-    if variables := noise.variables():
-        fits = noise.is_affine() and all(isinstance(each, Share) for each in variables)
+    if noise.variables():
+        fits = is_share(noise)
     else:
         value = dense(noise.value)
         fits = bool(np.all((value > 0) & np.isfinite(value)))

@@ -9,13 +9,12 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.products import Ratios, uses_share
 from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import AFFINE, Term
 from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
-from cvxsec.rate_models.reductions.energies import uses_share
 
 _SAMPLES = 8
 

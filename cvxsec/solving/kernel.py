@@ -43,13 +43,17 @@ def _sources(part: str) -> int:
     return zlib.crc32(b"".join(text for text in texts if b"@compiled" in text))
 
 
+def _name_after_sources(function: Callable[..., Any]) -> None:
+    function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, with IEEE arithmetic: a division by zero gives an infinity.
 
     A kernel that Python calls must return only numbers, and write any array into an argument. To
     return an array or a named tuple, Numba runs Python code, and Ctrl-C there crashes the process.
     """
-    function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
+    _name_after_sources(function)
     kernel: Any = numba.njit(function, error_model="numpy")
     with suppress(RuntimeError):  # If no folder can be written, each process compiles for itself.
         kernel._cache = _ForgivingCache(function)  # What cache=True does, with our own class.
@@ -62,6 +66,6 @@ def compiled_step(function: Function) -> Function:
     It then counts no references to its arrays. With many arrays in a named tuple, the counting
     would take longer than the arithmetic.
     """
-    function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
+    _name_after_sources(function)
     options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(function, error_model="numpy", **options))

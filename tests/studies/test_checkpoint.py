@@ -12,13 +12,10 @@ from cvxsec.studies import checkpoint as checkpoints
 from cvxsec.studies import sweep
 from cvxsec.studies.fingerprint import digest
 from tests.studies import released_schemes
+from tests.studies.tables import assert_same
 
 SCENARIO = Scenario(subcarriers=4)
 SETTINGS = {"grid": {"d_sj": [1, 2]}, "schemes": ["optimal", "mm"], "trials": 12}
-
-
-def assert_same(table, expected):
-    pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,6 @@ from types import ModuleType, SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
-import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -18,13 +17,10 @@ from scipy import stats
 from cvxsec import InputError, Scenario, solve
 from cvxsec.studies import sweep
 from tests.studies import seeded
+from tests.studies.tables import assert_same
 
 SCENARIO = Scenario(subcarriers=4)
 SETTINGS = {"grid": {"d_sj": [1, 2]}, "schemes": ["optimal", "mm"], "trials": 60}
-
-
-def assert_same(table, expected):
-    pd.testing.assert_frame_equal(table, expected, check_exact=True)
 
 
 @pytest.fixture(scope="module")

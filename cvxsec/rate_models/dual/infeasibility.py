@@ -1,7 +1,6 @@
 """Proofs, by prices alone, that some convex constraints cannot all hold."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from cvxsec.rate_models.dual.relaxation import TYPICAL_SHARE, Relaxation
 from cvxsec.rate_models.dual.tree import Tree
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row, touches
+from cvxsec.rate_models.numeric.matrices import one_per_row, touches
 from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
-from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.orientation import without_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
 
 
@@ -32,7 +31,7 @@ def convex_part_is_infeasible(
     form, user = model.simplified.form, model.form
     with_rates = np.isin(form.sources, user.sources[touches(user.rows, user.has_rate)])
     awkward = with_rates | touches(form.rows, form.has_rate | form.is_not_concave)
-    form = _without_objective(form.only_rows(~awkward))
+    form = without_objective(form.only_rows(~awkward))
     return _is_infeasible(model, form, closest, inside, deadline)
 
 
@@ -56,12 +55,8 @@ def cannot_reach(
 
 
 def _above(form: Form, score: float) -> Form:
-    form = _without_objective(form.with_rows(form.objective - one_per_row(score, 0, form.width)))
+    form = without_objective(form.with_rows(form.objective - one_per_row(score, 0, form.width)))
     return LinearFloors(EachBranch(form).form).form
-
-
-def _without_objective(form: Form) -> Form:
-    return oriented(replace(form, objective=Matrix((1, form.width))))
 
 
 def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector, deadline: float) -> bool:

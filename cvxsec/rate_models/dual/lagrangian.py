@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,16 +85,15 @@ class Lagrangian:
             at_ends = np.where(ends > 0, weights, weights - 2 * self._errors) * ends
         parts = np.where(np.isnan(at_ends), 0, at_ends).max(axis=0)
         parts[~relaxation.in_master | form.is_term | form.in_cone] = 0
-        for cone, (gain, _) in zip(form.cones, self.best_beams(), strict=True):
+        for cone, (gain, _) in zip(form.cones, self.best_beams, strict=True):
             if gain > 0:
-                parts[cone.columns.start] = (
-                    gain * relaxation.high[cone.columns][: cone.form.side].sum()
-                )
+                parts[cone.columns.start] = gain * cone.trace(relaxation.high)
         rounding = (_SLIPS + np.count_nonzero(parts)) * EPSILON * np.abs(parts).sum()
         return float(parts.sum() + rounding), np.flatnonzero(parts == np.inf)
 
+    @cached_property
     def best_beams(self) -> list[tuple[float, Any]]:
-        """Return, for each cone, the most that a unit of power earns, and in which direction."""
+        """For each cone, the most that a unit of power earns, and in which direction."""
         found = []
         for cone in self._relaxation.form.cones:
             gains, directions = np.linalg.eigh(cone.form.weighting(self.weights[cone.columns]))

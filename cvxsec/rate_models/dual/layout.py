@@ -17,9 +17,9 @@ from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Mask,
     Matrix,
-    altered,
     build,
     one_per_row,
+    ones_like,
     row_of,
     row_sums,
     stacked,
@@ -89,7 +89,7 @@ class Layout:
 
     def homes_of(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""
-        reach = _ones(rows) @ self._reach
+        reach = ones_like(rows) @ self._reach
         row, columns = row_of(reach), reach.indices
         homes = np.full(rows.shape[0], MASTER)
         np.maximum.at(homes, row, self.homes[columns])
@@ -101,7 +101,7 @@ class Layout:
 
     def within_one_phase(self, rows: Matrix) -> Mask:
         """Say which rows have only blocks of one phase, and that phase."""
-        reach = _ones(rows) @ self._reach
+        reach = ones_like(rows) @ self._reach
         row, columns = row_of(reach), reach.indices
         phases = np.where(self.is_phase[columns], columns, self.phase_of_column[columns])
         highest = np.zeros(rows.shape[0], dtype=np.intp)
@@ -116,8 +116,8 @@ class Layout:
             entries = build(
                 1.0, np.arange(term.size)[:, None], term.places, (term.size, term.places.size)
             )
-            parts.append(entries @ _ones(term.arguments)[:, : span.start] @ stacked(parts))
-        return _ones(stacked(parts))
+            parts.append(entries @ ones_like(term.arguments)[:, : span.start] @ stacked(parts))
+        return ones_like(stacked(parts))
 
     def _components(self, reach: Matrix) -> Indices:
         """Label the columns, alike for the variables that some row of ``reach`` links."""
@@ -148,7 +148,7 @@ class Layout:
             member = build(
                 ~self.is_phase * 1.0, np.arange(form.width), parts, (form.width, sizes.size)
             )
-            joined = _ones(reach @ member)
+            joined = ones_like(reach @ member)
             wide[span] = (np.diff(joined.indptr) > 1) & (joined @ sizes > size)
             # One that is over no variable, or over several phases, can be in no block.
             wide[span] |= (np.diff(joined.indptr) == 0) | (reach @ self.is_phase > 1)
@@ -178,7 +178,7 @@ class Layout:
         form = self.form
         if not self.count or not (self.homes[form.variables] == MASTER).any():
             return
-        reach = stacked([_ones(form.rows) @ self._reach, self._reach[form.is_term]])
+        reach = stacked([ones_like(form.rows) @ self._reach, self._reach[form.is_term]])
         islands = self._components(reach)
         in_block = self.homes != MASTER
         pairs = np.unique(np.column_stack([islands, self.homes])[in_block], axis=0)
@@ -219,10 +219,6 @@ class Layout:
 
     def _name(self, column: int) -> str:
         return short(self.form.term_at(column).source)
-
-
-def _ones(matrix: Matrix) -> Matrix:
-    return altered(matrix, np.ones(matrix.nnz))
 
 
 def _has_affine_arguments(form: Form, term: Rates) -> Mask:

@@ -64,7 +64,7 @@ class Master:
         form = self._relaxation.form
         cone = form.cones[number]
         outer = np.einsum("ik,jk->kij", directions, directions.conj())
-        power = self._relaxation.units[cone.columns][: cone.form.side].sum()
+        power = cone.trace(self._relaxation.units)
         rows, columns = np.arange(len(outer))[:, None], np.arange(form.width)[cone.columns]
         shape = (len(outer), form.width)
         self._beams.append(build(power * cone.form.coordinates(outer), rows, columns, shape))

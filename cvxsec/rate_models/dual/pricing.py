@@ -133,7 +133,7 @@ class Pricing:
                 *(each.clip(*node.box) for each in relaxation.tamed(response)),
                 response,
             ]
-        for number, (_, direction) in enumerate(lagrangian.best_beams()):
+        for number, (_, direction) in enumerate(lagrangian.best_beams):
             self._master.add_beams(number, direction)
         bound, self.endless = lagrangian.bound(bounds)
         if bound == -math.inf or (not mixture.feasible and bound < 0):

@@ -14,6 +14,7 @@ from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Mask,
     Table,
+    finite,
     nonzero,
     row_sums,
     stacked,
@@ -179,7 +180,7 @@ class Relaxation:
         form = self.form
         moves = ~self.layout.is_phase[form.variables]
         near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
-        self._inside = np.nan_to_num(form.values(points[-1]), posinf=0, neginf=0)
+        self._inside = finite(form.values(points[-1]))
         self._add([self._cuts(form.values(x), self.is_curved) for x in (*near, *points[1:])])
         bare = self.is_curved.copy()
         bare[self._branches.owners] = False

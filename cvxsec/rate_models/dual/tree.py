@@ -15,7 +15,7 @@ from cvxsec.rate_models.dual.goal import Goal
 from cvxsec.rate_models.dual.master import Master
 from cvxsec.rate_models.dual.pricing import Node, Pricing
 from cvxsec.rate_models.dual.relaxation import Relaxation
-from cvxsec.rate_models.numeric.matrices import nonzero
+from cvxsec.rate_models.numeric.matrices import finite, nonzero
 
 
 class Tree:
@@ -35,7 +35,7 @@ class Tree:
         form, layout, master = relaxation.form, relaxation.layout, Master(relaxation)
         responses = [np.zeros(form.width).clip(*relaxation.box)]
         for point in points:
-            values = np.nan_to_num(form.values(point), posinf=0, neginf=0)
+            values = finite(form.values(point))
             responses.append(
                 (values / nonzero(values[layout.phase_of_column])).clip(*relaxation.box)
             )

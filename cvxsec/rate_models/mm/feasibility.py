@@ -25,7 +25,7 @@ from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import find_units, sizes_of
 from cvxsec.rate_models.reductions.chain import Chain
-from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.orientation import oriented, without_objective
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers
 
@@ -39,8 +39,7 @@ def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stoppin
     The convex constraints are met first, and then kept while the others are approached.
     """
     chain = model.simplified
-    form = chain.form
-    form = oriented(replace(form, objective=Matrix((1, form.width))))
+    form = without_objective(chain.form)
     if form.phases:
         phases = one_per_row(1.0, np.array(form.phases), form.width)
         form = form.with_rows(

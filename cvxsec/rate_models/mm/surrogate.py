@@ -16,10 +16,11 @@ from cvxsec.rate_models.mm.parametrised import Parametrised
 from cvxsec.rate_models.numeric.form import tangents
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
-    altered,
     build,
+    finite,
     nonzero,
     one_per_row,
+    ones_like,
     scaled_rows,
     stacked,
     touches,
@@ -98,7 +99,7 @@ class Surrogate:
         self._units = find_units(
             form, self._ranges, form.values(typical) if form.phases else values
         )
-        values = np.nan_to_num(values, posinf=0, neginf=0)
+        values = finite(values)
         self.frame = Frame(reduced.region, self._ranges, values, self._units)
         self._extent = objective_extent(form, self._units.columns)
         self.noise = 10 * TIE * self._extent
@@ -123,7 +124,7 @@ class Surrogate:
             constraints.append(affine(self.equalities, "equalities") == 0)
         for number, (term, span) in enumerate(form.each_term()):
             name = f"{type(term).__name__.lower()}{number}"
-            marks = replace(term, arguments=altered(term.arguments, np.ones(term.arguments.nnz)))
+            marks = replace(term, arguments=ones_like(term.arguments))
             rest = affine(self._less_linear(marks, span, -np.ones(term.places.shape)), name)
             mixtures = (each._replace(weights=1.0) for each in self.minorants[number].inner)
             inner = [affine(mixed(marks, each), f"{name}_{n}") for n, each in enumerate(mixtures)]

@@ -99,6 +99,10 @@ class Cone:
         """Its columns in a form's matrices."""
         return slice(self.start + 1, self.start + 1 + self.form.size)
 
+    def trace(self, values: Vector) -> float:
+        """Return the sum of its diagonal, given a number for each of a form's columns."""
+        return float(values[self.columns][: self.form.side].sum())
+
 
 def inverse_root(matrix: Any) -> Any:
     """Return the inverse square root of a positive definite matrix."""

@@ -49,6 +49,17 @@ def altered(
     return Matrix(parts, shape=(matrix.shape[0], width or matrix.shape[1]), copy=True)
 
 
+def multiplied(matrix: Matrix, columns: Indices | int) -> Matrix:
+    """Put a column in the place of the constant: one for all the rows, or one for each."""
+    each = np.broadcast_to(columns, matrix.shape[:1])[row_of(matrix)]
+    return altered(matrix, columns=np.where(matrix.indices == 0, each, matrix.indices))
+
+
+def ones_like(matrix: Matrix) -> Matrix:
+    """Return a matrix with a one for each stored entry."""
+    return altered(matrix, np.ones(matrix.nnz))
+
+
 def widened(matrix: Matrix, width: int) -> Matrix:
     """Return the same functions, over more columns."""
     return matrix if matrix.shape[1] == width else altered(matrix, width=width)
@@ -100,6 +111,11 @@ def scaled_rows(matrix: Matrix, factors: Vector) -> Matrix:
 def nonzero(size: Any) -> Any:
     """Return a size that can be divided by."""
     return np.where((size > 0) & np.isfinite(size), size, 1.0)
+
+
+def finite(values: Vector) -> Vector:
+    """Return some numbers, with zero for each that is not finite."""
+    return np.nan_to_num(values, posinf=0, neginf=0)
 
 
 def least_squares(matrix: Any, target: Vector) -> Vector:

@@ -16,6 +16,10 @@ from cvxsec.rate_models.numeric.terms import AFFINE, DOWN, UP, VANISHING, Term
 class _Pair(Term):
     """A function of an amount and a factor that is never negative, in that order."""
 
+    @property
+    def directions(self) -> Vector:
+        return np.array([UP, AFFINE])
+
     def negated(self) -> Term:
         signs = np.tile([-1.0, 1.0], self.size)
         return replace(self, arguments=scaled_rows(self.arguments, signs))
@@ -27,10 +31,6 @@ class _Pair(Term):
 @dataclass(frozen=True, eq=False)
 class Products(_Pair):
     """amount · share. At a share of zero it is a limit: share·f(e / share) need not vanish."""
-
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, AFFINE])
 
     def value(self, a: Table) -> Vector:
         amount, share = a.T
@@ -47,10 +47,6 @@ class Products(_Pair):
 @dataclass(frozen=True, eq=False)
 class Quotients(_Pair):
     """amount / share."""
-
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, AFFINE])
 
     def value(self, a: Table) -> Vector:
         return a[:, 0] / np.where(a[:, 1] == 0, VANISHING, a[:, 1])
@@ -69,3 +65,8 @@ class Ratios(Quotients):
     @property
     def directions(self) -> Vector:
         return np.array([UP, DOWN])
+
+
+def uses_share(term: Term) -> bool:
+    """Whether a term multiplies or divides by a share."""
+    return type(term) in (Products, Quotients)

@@ -11,6 +11,7 @@ from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     Table,
+    finite,
     nonzero,
     row_of,
     row_sums,
@@ -41,7 +42,7 @@ def find_units(form: Form, ranges: Ranges, values: Vector) -> Units:
     arguments = []
     with np.errstate(all="ignore"):
         for term, span in form.each_term():
-            a = np.nan_to_num(term.at(values), posinf=0, neginf=0)
+            a = finite(term.at(values))
             if isinstance(term, MatrixRates):
                 sizes = (term.at(columns) + a) / 2
             else:
@@ -60,14 +61,14 @@ def variable_units(form: Form, ranges: Ranges, values: Vector) -> tuple[Vector, 
     shares, resistance = equal_shares(form, ranges, values), np.zeros(form.width)
     with np.errstate(all="ignore"):
         for term in form.terms:
-            slopes = np.nan_to_num(term.resistance(term.at(values)), posinf=0, neginf=0)
+            slopes = finite(term.resistance(term.at(values)))
             resistance += slopes.ravel() @ term.arguments
     columns = np.maximum(shares / (1 + shares * resistance.clip(0)), np.abs(values))
     columns = np.where(ranges.low >= ranges.high, np.abs(values), columns)
     columns[form.is_term] = 0
     factors = []
     for cone in form.cones:
-        stiffness = np.eye(cone.form.side) / _trace(cone, shares) + _charges(form, cone, values)
+        stiffness = np.eye(cone.form.side) / cone.trace(shares) + _charges(form, cone, values)
         stiffness += cone.form.weighting(resistance[cone.columns])
         stiffness += _NULL * np.trace(stiffness).real * _nulls(form, cone)
         factors.append(inverse_root(stiffness))
@@ -113,7 +114,7 @@ def _charges(form: Form, cone: Cone, values: Vector) -> Any:
     """Return the sum of what each row with a constant charges for a beam, over the row's size."""
     rows = form.rows[touches(form.rows, np.arange(form.width) == 0)]
     rows = rows[np.diff(rows[:, cone.columns].indptr) > 0]
-    sizes = nonzero(sizes_of(form, rows, np.nan_to_num(values, posinf=0, neginf=0)))
+    sizes = nonzero(sizes_of(form, rows, finite(values)))
     gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
     return np.einsum("rik,rk,rjk->ij", beams, (-gains).clip(0) / sizes[:, None], beams.conj())
 
@@ -128,10 +129,6 @@ def _nulls(form: Form, cone: Cone) -> Any:
     rounding = 1e-12 * np.abs(gains).max(axis=1, keepdims=True)
     banned = (gains < -rounding) & (gains <= rounding).all(axis=1, keepdims=True)
     return np.einsum("rik,rk,rjk->ij", beams, banned, beams.conj())
-
-
-def _trace(cone: Cone, columns: Vector) -> float:
-    return float(columns[cone.columns][: cone.form.side].sum())
 
 
 def _hints(form: Form, values: Vector) -> Vector:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from cvxsec.errors import InputError
 from cvxsec.model.evaluator import LN2
-from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
+from cvxsec.rate_models.atoms import MimoRate, Rate, check_noise, is_share
 from cvxsec.rate_models.numeric.concave import Concave, Hubers
 from cvxsec.rate_models.numeric.cones import Hermitian
 from cvxsec.rate_models.numeric.extremes import Maxima
@@ -28,7 +28,7 @@ from cvxsec.rate_models.numeric.matrices import (
     widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios
+from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios, uses_share
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import affine, curved
 from cvxsec.rate_models.reading.affine import along, broadcast, labels, real_part, total
@@ -148,9 +148,9 @@ class Reader:
         else:
             places = affine.factors(node)
             sides = [self.read(a)[p.ravel()] for a, p in zip(node.args, places, strict=True)]
-        if _is_share(left) == _is_share(right):
+        if is_share(left) == is_share(right):
             raise _not_a_share(node)
-        share, amount = sides if _is_share(left) else sides[::-1]
+        share, amount = sides if is_share(left) else sides[::-1]
         products = self._with_share(Products, amount, share, node)
         entries = np.arange(products.shape[0])
         gather = build(
@@ -161,7 +161,7 @@ class Reader:
     def _quotient(self, node: Any) -> Matrix:
         divisor = node.args[1]
         amount, cost = self._stretched(node)
-        if _is_share(divisor):
+        if is_share(divisor):
             return self._with_share(Quotients, amount, cost, node)
         if divisor.variables():
             sign = -1 if node.args[0].is_nonpos() else 1
@@ -233,7 +233,7 @@ class Reader:
         rows = widened(rows, self.width)
         for term in reversed(self.terms):
             span, end = slice(end - term.size, end), end - term.size
-            if type(term) in (Products, Quotients) and rows[:, span].nnz:
+            if uses_share(term) and rows[:, span].nnz:
                 arguments = widened(term.arguments, self.width)
                 factors = (arguments[1::2] @ shares) ** (1 if isinstance(term, Products) else -1)
                 own = one_per_row(1.0, np.arange(span.start, span.stop), self.width)
@@ -362,13 +362,8 @@ def _is_close(rows: Matrix, others: Matrix) -> bool:
     return bool((excess <= 1e-9 * abs(rows).max(axis=0).toarray()).all())
 
 
-def _is_share(node: Any) -> bool:
-    variables = node.variables()
-    return bool(variables) and node.is_affine() and all(isinstance(v, Share) for v in variables)
-
-
 def _not_a_share(node: Any) -> InputError:
-    if all(map(_is_share, node.args)):
+    if all(map(is_share, node.args)):
         return InputError(
             f"{short(node)} is a product of shares. Make the product a Share of its own: a part of "
             "the phase a is a Share b with b <= a."

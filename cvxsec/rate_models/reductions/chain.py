@@ -5,9 +5,10 @@ from functools import cached_property
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.products import uses_share
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reading.space import Space
-from cvxsec.rate_models.reductions.energies import Energies, uses_share
+from cvxsec.rate_models.reductions.energies import Energies
 from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
 from cvxsec.rate_models.reductions.ratios import Numerator, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction

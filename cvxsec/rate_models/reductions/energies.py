@@ -21,13 +21,14 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
     build,
+    multiplied,
     one_per_row,
     row_of,
     scaled_rows,
     stacked,
     touches,
 )
-from cvxsec.rate_models.numeric.products import Products, Quotients
+from cvxsec.rate_models.numeric.products import Products, uses_share
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.orientation import oriented
@@ -35,11 +36,6 @@ from cvxsec.rate_models.reductions.reduction import Reduction
 
 _BRIEF = 1e-7  # A shorter phase is lost in a solver's rounding.
 _PLAIN = 0  # The phase of whatever is under no share. The others count from one.
-
-
-def uses_share(term: Term) -> bool:
-    """Whether a term multiplies or divides by a share."""
-    return type(term) in (Products, Quotients)
 
 
 class Energies(Reduction):
@@ -60,8 +56,8 @@ class Energies(Reduction):
         form = form.with_variables(count)
         terms = []
         for term, phases in zip(form.terms, members.of_arguments, strict=True):
-            terms.append(replace(term, arguments=_multiplied(term.arguments, columns[phases])))
-        rows = _multiplied(form.rows, columns[members.of_rows])
+            terms.append(replace(term, arguments=multiplied(term.arguments, columns[phases])))
+        rows = multiplied(form.rows, columns[members.of_rows])
         form = replace(form, terms=tuple(terms), rows=rows, phases=tuple(columns[1:].tolist()))
 
         own = one_per_row(1.0, columns[1:], form.width)
@@ -247,11 +243,6 @@ class _Members:
             factor = "" if name and abs(weight) == 1 else f"{abs(weight):g}"
             parts += ["-" if weight < 0 else "+", " * ".join(filter(None, (factor, name)))]
         return f"under `{' '.join(parts).removeprefix('+ ')}`"
-
-
-def _multiplied(rows: Matrix, columns: Indices) -> Matrix:
-    """Put a column in the place of the constant, row by row."""
-    return altered(rows, columns=np.where(rows.indices == 0, columns[row_of(rows)], rows.indices))
 
 
 def _cancellation(form: Form) -> Matrix:

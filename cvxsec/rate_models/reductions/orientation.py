@@ -51,6 +51,11 @@ def oriented(form: Form) -> Form:
     )
 
 
+def without_objective(form: Form) -> Form:
+    """Return the constraints alone, without the terms that only the objective used."""
+    return oriented(replace(form, objective=Matrix((1, form.width))))
+
+
 def _negated(term: Term) -> Term:
     opposite = term.negated()
     if opposite is None:

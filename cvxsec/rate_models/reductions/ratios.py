@@ -10,7 +10,12 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Matrix, altered, nonzero, one_per_row, touches
+from cvxsec.rate_models.numeric.matrices import (
+    multiplied,
+    nonzero,
+    one_per_row,
+    touches,
+)
 from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
@@ -29,11 +34,8 @@ class Numerator(Reduction):
         goal = form.objective.toarray()[0]
         column = 1 + form.size
 
-        def multiplied(matrix: Matrix) -> Matrix:
-            return altered(matrix, columns=np.where(matrix.indices == 0, column, matrix.indices))
-
         form = form.with_variables(1).rewritten(
-            multiplied, phases=(*form.phases, column), shares=()
+            lambda matrix: multiplied(matrix, column), phases=(*form.phases, column), shares=()
         )
         amount, cost = form.terms[-1].arguments[[0]], form.terms[-1].arguments[[1]]
         one = one_per_row(1.0, 0, form.width)
