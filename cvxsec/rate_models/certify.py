@@ -12,7 +12,7 @@ from cvxsec.errors import InfeasibleError, ModelWarning, NoFeasiblePointError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
-from cvxsec.rate_models.dual.blocks import load_kernels
+from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.dual.infeasibility import cannot_reach, has_convex_levels
 from cvxsec.rate_models.dual.layout import Layout, Unprovable
 from cvxsec.rate_models.dual.relaxation import TYPICAL_SHARE, Relaxation

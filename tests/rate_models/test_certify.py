@@ -187,7 +187,7 @@ def test_prices_come_back_through_each_change_of_variables(p, build, crosstalk):
     ],
 )
 def test_a_convex_model_needs_no_peak_and_no_search(p, build, optimum, monkeypatch):
-    monkeypatch.setattr("cvxsec.rate_models.dual.blocks.search", None)
+    monkeypatch.setattr("cvxsec.rate_models.boxes.blocks.search", None)
     assert_brackets(cvxsec.solve(RateProblem(*build(p))), optimum)
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.sparse import csgraph
 
-from cvxsec.rate_models.dual.boxes.block import MOST_VARIABLES
+from cvxsec.rate_models.boxes.block import MOST_VARIABLES
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.blocks import Blocks
+from cvxsec.rate_models.boxes.blocks import Blocks
 from cvxsec.rate_models.dual.caps import capped_ranges
 from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima

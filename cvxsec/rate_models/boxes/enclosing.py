@@ -3,14 +3,14 @@
 import math
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import (
+from cvxsec.rate_models.boxes.block import (
     MINIMUM,
     RATE,
     ROUNDING,
     Block,
     is_rate,
 )
-from cvxsec.rate_models.dual.boxes.work import Work, powers_of
+from cvxsec.rate_models.boxes.work import Work, powers_of
 from cvxsec.rate_models.numeric.matrices import Table
 from cvxsec.solving.kernel import compiled_step
 

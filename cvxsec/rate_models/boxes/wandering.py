@@ -1,8 +1,8 @@
 """A quick local search in a block, one variable at a time."""
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import Block
-from cvxsec.rate_models.dual.boxes.work import Work, try_point
+from cvxsec.rate_models.boxes.block import Block
+from cvxsec.rate_models.boxes.work import Work, try_point
 from cvxsec.solving.kernel import compiled_step
 
 _FACTORS = (10.0, 3.0, 3.0, 1.5, 1.2, 1.05)  # One for each sweep.

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import ROUNDING, clear
+from cvxsec.rate_models.boxes.block import ROUNDING, clear
 from cvxsec.solving.kernel import compiled_step
 
 

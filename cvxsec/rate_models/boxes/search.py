@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import MAXIMUM, Block, Packed, unpack
-from cvxsec.rate_models.dual.boxes.bounding import bound_box
-from cvxsec.rate_models.dual.boxes.cutting import choose_cut
-from cvxsec.rate_models.dual.boxes.wandering import wander
-from cvxsec.rate_models.dual.boxes.work import Work, new_work
+from cvxsec.rate_models.boxes.block import MAXIMUM, Block, Packed, unpack
+from cvxsec.rate_models.boxes.bounding import bound_box
+from cvxsec.rate_models.boxes.cutting import choose_cut
+from cvxsec.rate_models.boxes.wandering import wander
+from cvxsec.rate_models.boxes.work import Work, new_work
 from cvxsec.rate_models.numeric.matrices import Table
 from cvxsec.solving.kernel import compiled, compiled_step
 

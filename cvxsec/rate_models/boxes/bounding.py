@@ -8,8 +8,8 @@ linear programme over planes in the powers, or in their logarithms.
 import math
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes import planes, simplex
-from cvxsec.rate_models.dual.boxes.block import (
+from cvxsec.rate_models.boxes import planes, simplex
+from cvxsec.rate_models.boxes.block import (
     MAXIMUM,
     MINIMUM,
     RATE,
@@ -18,8 +18,8 @@ from cvxsec.rate_models.dual.boxes.block import (
     clear,
     is_rate,
 )
-from cvxsec.rate_models.dual.boxes.enclosing import enclose
-from cvxsec.rate_models.dual.boxes.work import Work, powers_of, try_point
+from cvxsec.rate_models.boxes.enclosing import enclose
+from cvxsec.rate_models.boxes.work import Work, powers_of, try_point
 from cvxsec.solving.kernel import compiled_step
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes import simplex
-from cvxsec.rate_models.dual.boxes.block import (
+from cvxsec.rate_models.boxes import simplex
+from cvxsec.rate_models.boxes.block import (
     MINIMUM,
     Block,
     evaluate,
 )
-from cvxsec.rate_models.dual.boxes.planes import Chart, Powers
-from cvxsec.rate_models.dual.boxes.simplex import Programme
+from cvxsec.rate_models.boxes.planes import Chart, Powers
+from cvxsec.rate_models.boxes.simplex import Programme
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
 from cvxsec.solving.kernel import compiled, compiled_step
 

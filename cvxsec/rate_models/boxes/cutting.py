@@ -3,12 +3,12 @@
 import math
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import (
+from cvxsec.rate_models.boxes.block import (
     MAXIMUM,
     Block,
     is_rate,
 )
-from cvxsec.rate_models.dual.boxes.work import Work, powers_of
+from cvxsec.rate_models.boxes.work import Work, powers_of
 from cvxsec.solving.kernel import compiled_step
 
 _NARROWEST = 1e-12  # Of its size, a range that is not worth cutting.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes.block import clear
+from cvxsec.rate_models.boxes.block import clear
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
 from cvxsec.solving.kernel import compiled, compiled_step
 

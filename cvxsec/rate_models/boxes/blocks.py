@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.boxes import block as kinds
-from cvxsec.rate_models.dual.boxes.block import Packed, evaluate_all
-from cvxsec.rate_models.dual.boxes.search import PROGRESS, search
+from cvxsec.rate_models.boxes import block as kinds
+from cvxsec.rate_models.boxes.block import Packed, evaluate_all
+from cvxsec.rate_models.boxes.search import PROGRESS, search
 from cvxsec.rate_models.dual.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
