@@ -30,6 +30,8 @@ def read_point(model: Model, given: Point, argument: str, default: Vector | None
             point[name], point[name].conj().T, rtol=0, atol=1e-9 * np.abs(point[name]).max()
         ):
             raise InputError(f"{argument} must give {name} a Hermitian matrix.")
+        if space.variables[space.names.index(name)].is_imag() and point[name].real.any():
+            raise InputError(f"{argument} must give {name} imaginary numbers.")
         missing.discard(name)
     if missing:
         raise InputError(f"{argument} has no value for {', '.join(sorted(missing))}.")

@@ -31,7 +31,7 @@ CASES = {
     "integers": (lambda: rate(cp.Variable(boolean=True, name="on"), 1), ["on", "Relax"]),
     "a trajectory": (lambda: rate(t / (1 + cp.sum_squares(u)), 1), ["sum_squares(u)", "trajec"]),
     "a path loss": (lambda: rate(cp.inv_pos(1 + cp.norm(u)), 1), ["`inv_pos(1 + norm", "trajec"]),
-    "phase shifts": (lambda: (rate(cp.real(h @ w), 1), [cp.abs(w) <= 1]), ["Phase shifts"]),
+    "phase shifts": (lambda: (rate(cp.real(h @ w), 1), [cp.abs(w) <= 1]), ["go negative"]),
     "a beam": (lambda: rate(cp.abs(h @ w) ** 2, 1), ["cp.real(h @ q @ h.conj())", "Covariance"]),
     "a complex signal": (lambda: rate(h @ q @ h.conj(), 1), ["is complex", "cp.real"]),
     "log_det": (lambda: cp.log_det(np.eye(2) + q), ["`log_det(I + q)`", "mimo_rate"]),

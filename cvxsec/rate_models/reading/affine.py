@@ -15,16 +15,19 @@ from cvxpy.atoms.affine.vstack import Vstack
 from cvxpy.atoms.affine.wraps import Wrap
 from scipy import sparse
 
+from cvxsec.errors import InputError
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Indices,
     Matrix,
     altered,
     build,
+    one_per_row,
     row_of,
     stacked,
     widened,
 )
+from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import dense, flat
 
 # Each entry of these is an entry of an argument, or zero.
@@ -54,6 +57,24 @@ def apply(atom: Any, args: list[Matrix]) -> Matrix:
     if isinstance(atom, _REARRANGEMENTS):
         return _rearranged(atom, args)
     return _probed(atom, args)
+
+
+def constant(node: Any) -> Any:
+    """Return the present value of an expression that has no variables."""
+    with np.errstate(all="ignore"):
+        value = node.value
+    if value is None:
+        raise InputError(f"A parameter in {short(node)} has no value. Set its .value.")
+    if not np.isfinite(value.data if sparse.issparse(value) else value).all():
+        for arg in node.args:
+            constant(arg)  # Quote the number itself, if the fault is there.
+        raise InputError(f"{short(node)} must be finite. Leave out a limit that is infinite.")
+    return value
+
+
+def constant_rows(values: Any) -> Matrix:
+    """Return a row for each of some numbers."""
+    return one_per_row(values, 0, 1)
 
 
 def total(parts: list[Matrix]) -> Matrix:

@@ -17,7 +17,7 @@ from cvxsec.rate_models.numeric.concave import Function, Operand
 from cvxsec.rate_models.numeric.matrices import Indices
 from cvxsec.rate_models.numeric.terms import AFFINE
 from cvxsec.rate_models.reading import formulas
-from cvxsec.rate_models.reading.affine import along, labels
+from cvxsec.rate_models.reading.affine import along, constant, labels
 from cvxsec.rate_models.reading.naming import name_of, short
 from cvxsec.rate_models.reading.space import dense, flat
 
@@ -69,12 +69,21 @@ def sign_of(atom: Any) -> float:
     """Return 1 for a concave atom, -1 for a convex one, and 0 for any other."""
     if isinstance(atom, cp.QuadForm):
         # CVXPY's tolerance is absolute, so it takes any matrix of small gains for semidefinite.
-        spectrum = np.linalg.eigvalsh(dense(atom.args[1].value))
+        spectrum = np.linalg.eigvalsh(matrix_of(atom))
         rounding = 1e-12 * np.abs(spectrum).max()
         return -1.0 if spectrum[0] >= -rounding else 1.0 if spectrum[-1] <= rounding else 0.0
     if isinstance(atom, cp.Power):  # CVXPY does not look at a parameter's value.
         return 1.0 if 0 < float(atom.p.value) < 1 else -1.0
     return 1.0 if atom.is_atom_concave() else -1.0 if atom.is_atom_convex() else 0.0
+
+
+def matrix_of(quad_form: Any) -> Any:
+    """Return the Hermitian part of a quadratic form's matrix, which is all that its value shows.
+
+    CVXPY takes any matrix of small gains for Hermitian.
+    """
+    matrix = dense(constant(quad_form.args[1]))
+    return (matrix + matrix.conj().T) / 2
 
 
 def elements(atom: Any) -> dict[int, Indices]:
@@ -184,8 +193,9 @@ def _constants(atom: Any) -> tuple[list[Any], float]:
         if arg.variables():
             constants.append(None)
         else:
-            size = float(np.abs(dense(arg.value)).max()) or 1.0
-            constants.append(dense(arg.value) / size)
+            value = matrix_of(atom) if isinstance(atom, cp.QuadForm) else dense(arg.value)
+            size = float(np.abs(value).max()) or 1.0
+            constants.append(value / size)
             multiple *= size ** (_degree(atom, number) or 0)
     return constants, multiple
 

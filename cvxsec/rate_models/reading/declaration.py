@@ -13,9 +13,9 @@ from cvxsec.rate_models.atoms import Covariance, Share
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, stacked, widened
-from cvxsec.rate_models.reading.affine import real_part
+from cvxsec.rate_models.reading.affine import constant, real_part
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reading.reader import Reader, constant
+from cvxsec.rate_models.reading.reader import Reader
 from cvxsec.rate_models.reading.space import Space, dense
 
 Label = int | str

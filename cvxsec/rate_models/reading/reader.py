@@ -9,7 +9,6 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.conv import conv, convolve
 from cvxpy.atoms.affine.kron import kron
-from scipy import sparse
 
 from cvxsec.errors import InputError
 from cvxsec.model.evaluator import LN2
@@ -22,7 +21,6 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     build,
     one_per_row,
-    row_sums,
     scaled_rows,
     stacked,
     widened,
@@ -30,16 +28,20 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios, uses_share
 from cvxsec.rate_models.numeric.terms import Term
-from cvxsec.rate_models.reading import affine, curved
-from cvxsec.rate_models.reading.affine import along, broadcast, labels, real_part, total
-from cvxsec.rate_models.reading.naming import ALLOWED, BEAMS, TRAJECTORIES, name_of, short
+from cvxsec.rate_models.reading import affine, complex_atoms, curved, products
+from cvxsec.rate_models.reading.affine import (
+    along,
+    broadcast,
+    constant,
+    constant_rows,
+    labels,
+    real_part,
+    total,
+)
+from cvxsec.rate_models.reading.naming import ALLOWED, short
 from cvxsec.rate_models.reading.space import Space, dense, flat
 
 _EXTREMES = (cp.maximum, cp.minimum, cp.max, cp.min, cp.cummax, cp.abs, cp.norm1, cp.norm_inf)
-_IF_COMPLEX = {
-    "log_det": "For a rate, write cvxsec.mimo_rate(h @ q @ h.conj().T, noise).",
-    "lambda_max": "Limit the eigenvalues of q with q << t * np.eye(n), or with >>.",
-}
 _LOGARITHMS = (cp.log, cp.entr, cp.rel_entr, cp.kl_div)
 
 
@@ -78,8 +80,8 @@ class Reader:
 
     def read_as(self, node: Any, source: Any) -> Matrix:
         """Read an atom that stands for something that the user wrote, which messages then quote."""
-        rows = self.read(node)
-        if node.variables():
+        count, rows = len(self.terms), self.read(node)
+        if len(self.terms) > count:
             self.terms[-1] = replace(self.terms[-1], source=source)
         return rows
 
@@ -95,20 +97,22 @@ class Reader:
         if isinstance(node, cp.Variable):
             return self.space.entries(node)
         if not node.variables():
-            return _constants(flat(constant(node)))
+            return constant_rows(flat(constant(node)))
         if isinstance(node, cp.MulExpression):
-            return self._product(node)
+            return products.product(self, node)
         if isinstance(node, DivExpression):
-            return self._quotient(node)
+            is_ratio = node.args[1].variables() and not is_share(node.args[1])
+            return self._ratio(node) if is_ratio else products.quotient(self, node)
         if isinstance(node, kron | conv | convolve) and all(a.variables() for a in node.args):
-            raise _not_a_share(node)
+            raise products.not_a_share(node)
         if isinstance(node, AffAtom) and (node.is_atom_affine() or isinstance(node, kron)):
             return affine.apply(node, [self.read(arg) for arg in node.args])
         if isinstance(node, MimoRate):
             return self._matrix_rate(node)
         if any(arg.is_complex() for arg in node.args):
-            advice = _IF_COMPLEX.get(name_of(node), f"If it is real, take its cp.real. {BEAMS}")
-            raise InputError(f"{short(node)} takes a complex argument. {advice}")
+            for arg in node.args:
+                self.read(arg)  # Their own terms keep their own names.
+            return self.read_as(complex_atoms.as_real(node), node)
         if isinstance(node, Rate):
             return self._rate(node)
         if isinstance(node, _EXTREMES):
@@ -117,11 +121,11 @@ class Reader:
             return self._logarithm(node)
         return self._curved(node)
 
-    def _stretched(self, node: Any) -> list[Matrix]:
+    def stretched(self, node: Any) -> list[Matrix]:
         """Return the arguments of an atom that works entry by entry, in its own shape."""
         return [broadcast(self.read(arg), arg.shape, node.shape) for arg in node.args]
 
-    def _add(self, kind: Any, arguments: list[Matrix], source: Any, *details: Any) -> Matrix:
+    def add(self, kind: Any, arguments: list[Matrix], source: Any, *details: Any) -> Matrix:
         """Add a term, given each of its arguments for every entry. Return its columns."""
         count, width = arguments[0].shape[0], len(arguments)
         order = labels((width, count)).T.ravel()
@@ -133,74 +137,21 @@ class Reader:
         self.width += term.size
         return one_per_row(1.0, np.arange(self.width - term.size, self.width), self.width)
 
-    def _product(self, node: Any) -> Matrix:
-        left, right = node.args
-        by_entry = isinstance(node, cp.multiply)
-        if not (left.variables() and right.variables()):
-            fixed, moving = (right, left) if left.variables() else (left, right)
-            rows = self.read(moving)
-            if by_entry:
-                weights = np.broadcast_to(dense(constant(fixed)), node.shape).ravel()
-                return scaled_rows(broadcast(rows, moving.shape, node.shape), weights)
-            return affine.times_constant(node, rows, constant(fixed), fixed is left)
-        if by_entry:
-            sides = self._stretched(node)
-        else:
-            places = affine.factors(node)
-            sides = [self.read(a)[p.ravel()] for a, p in zip(node.args, places, strict=True)]
-        if is_share(left) == is_share(right):
-            raise _not_a_share(node)
-        share, amount = sides if is_share(left) else sides[::-1]
-        products = self._with_share(Products, amount, share, node)
-        entries = np.arange(products.shape[0])
-        gather = build(
-            1.0, entries // (entries.size // node.size), entries, (node.size, entries.size)
-        )
-        return products if by_entry else gather @ products
-
-    def _quotient(self, node: Any) -> Matrix:
-        divisor = node.args[1]
-        amount, cost = self._stretched(node)
-        if is_share(divisor):
-            return self._with_share(Quotients, amount, cost, node)
-        if divisor.variables():
-            sign = -1 if node.args[0].is_nonpos() else 1
-            return sign * self._add(Ratios, [sign * real_part(amount), real_part(cost)], node)
-        values = np.broadcast_to(dense(constant(divisor)), node.shape).ravel()
-        if not values.all():
-            raise InputError(f"{short(node)} divides by zero.")
-        return scaled_rows(amount, 1 / values)
-
-    def _with_share(self, kind: Any, amount: Matrix, share: Matrix, source: Any) -> Matrix:
-        """Multiply or divide by multiples of shares. Each multiple is taken outside the term."""
-        if np.iscomplexobj(share.data):
-            raise _not_a_share(source)
-        if np.iscomplexobj(amount.data):
-            real, imaginary = (
-                self._with_share(kind, real_part(turn * amount), share, source) for turn in (1, -1j)
-            )
-            return total([real, 1j * imaginary])
-        # The multiple is the largest coefficient, with the sign that lets the share be positive.
-        multiple = abs(share).max(axis=1).toarray().ravel()
-        highest = row_sums(share, np.where(share.indices == 0, share.data, share.data.clip(0)))
-        multiple = np.where(highest > 0, multiple, -multiple)
-        if kind is Quotients and not multiple.all():
-            raise InputError(f"{short(source)} divides by zero.")
-        plain = share.copy()
-        plain.data /= np.repeat(multiple, np.diff(share.indptr))
-        columns = self._add(kind, [amount, plain], source)
-        return scaled_rows(columns, multiple if kind is Products else 1 / multiple)
+    def _ratio(self, node: Any) -> Matrix:
+        amount, cost = self.stretched(node)
+        sign = -1 if node.args[0].is_nonpos() else 1
+        return sign * self.add(Ratios, [sign * real_part(amount), real_part(cost)], node)
 
     def _rate(self, node: Rate) -> Matrix:
-        signal, noise, interference = self._stretched(node)
+        signal, noise, interference = self.stretched(node)
         check_noise(node.args[1])
-        ones = _constants(np.ones(node.size))
+        ones = constant_rows(np.ones(node.size))
         if node.args[1].variables():
-            signal = self._with_share(Quotients, signal, noise, node)
+            signal = products.with_share(self, Quotients, signal, noise, node)
             if interference.nnz:
-                interference = self._with_share(Quotients, interference, noise, node)
+                interference = products.with_share(self, Quotients, interference, noise, node)
             noise = ones
-        columns = self._add(Rates, [signal, total([noise, interference]), ones], node)
+        columns = self.add(Rates, [signal, total([noise, interference]), ones], node)
         return scaled_rows(columns, (np.diff(signal.indptr) > 0) / LN2)
 
     def _matrix_rate(self, node: MimoRate) -> Matrix:
@@ -213,7 +164,7 @@ class Reader:
                 "proportional to a share, divide the signal and the interference by the share."
             )
         parts = [self.coordinates(arg, form) for arg in node.args]
-        rows = stacked([parts[0], total(parts[1:]), _constants(np.ones(1))])
+        rows = stacked([parts[0], total(parts[1:]), constant_rows(np.ones(1))])
         return self._register(MatrixRates(rows, rows.shape[0], node, form)) / LN2
 
     def coordinates(self, matrix: cp.Expression, form: Hermitian) -> Matrix:
@@ -249,10 +200,10 @@ class Reader:
         first = node.args[0]
         sign = -1 if isinstance(node, cp.minimum | cp.min) else 1
         if isinstance(node, cp.maximum | cp.minimum):
-            return sign * self._add(Maxima, [sign * a for a in self._stretched(node)], node)
+            return sign * self.add(Maxima, [sign * a for a in self.stretched(node)], node)
         rows = self.read(first)
         if isinstance(node, cp.abs | cp.norm1 | cp.norm_inf) and not first.is_nonneg():
-            rows = -rows if first.is_nonpos() else self._add(Maxima, [rows, -rows], node)
+            rows = -rows if first.is_nonpos() else self.add(Maxima, [rows, -rows], node)
         if isinstance(node, cp.abs):
             return rows
         places = along(first.shape, node.axis)
@@ -267,7 +218,7 @@ class Reader:
 
     def _logarithm(self, node: Any) -> Matrix:
         """Write each of CVXPY's logarithms through s·ln(z / s)."""
-        args, ones = self._stretched(node), _constants(np.ones(node.size))
+        args, ones = self.stretched(node), constant_rows(np.ones(node.size))
         if isinstance(node, cp.log1p):
             z, share = total([ones, args[0]]), ones
         elif isinstance(node, cp.log):
@@ -277,14 +228,14 @@ class Reader:
         for rows in (z, share):
             if rows is not ones and not all(arg.is_nonneg() for arg in node.args):
                 self.domains.append(Domain(rows, node))
-        columns = self._add(Logs, [z, share], node)
+        columns = self.add(Logs, [z, share], node)
         if isinstance(node, cp.kl_div):
             return total([-columns, -share, z])
         return -columns if isinstance(node, cp.rel_entr) else columns
 
     def _curved(self, node: Any) -> Matrix:
         if isinstance(node, cp.Power) and float(constant(node.p)) in (0, 1):
-            return self.read(node.args[0]) if node.p.value else _constants(np.ones(node.size))
+            return self.read(node.args[0]) if node.p.value else constant_rows(np.ones(node.size))
         if isinstance(node, cp.huber) and not (
             isinstance(node.M, cp.Constant) and node.M.value == 1
         ):
@@ -298,7 +249,7 @@ class Reader:
             raise curved.unsupported(node)
         read = curved.elements(node)
         parts = [self._operand(node, number)[places.ravel()] for number, places in read.items()]
-        parts.append(_constants(np.ones(node.size)))
+        parts.append(constant_rows(np.ones(node.size)))
         firsts = np.cumsum([0, *(part.shape[0] for part in parts)])
         order = np.hstack(
             [np.arange(*firsts[n : n + 2]).reshape(node.size, -1) for n in range(len(parts))]
@@ -314,7 +265,7 @@ class Reader:
             raise curved.unsupported(node)
         knee = float(constant(node.M))
         if not knee:
-            return _constants(np.zeros(node.size))
+            return constant_rows(np.zeros(node.size))
         return knee**2 * self.read_as(cp.huber(node.args[0] / knee, 1), node)
 
     def _operand(self, node: Any, number: int) -> Matrix:
@@ -334,23 +285,6 @@ class Reader:
         return ((rows + mirror) / 2).sorted_indices()
 
 
-def constant(node: Any) -> Any:
-    """Return the present value of an expression that has no variables."""
-    with np.errstate(all="ignore"):
-        value = node.value
-    if value is None:
-        raise InputError(f"A parameter in {short(node)} has no value. Set its .value.")
-    if not np.isfinite(value.data if sparse.issparse(value) else value).all():
-        for arg in node.args:
-            constant(arg)  # Quote the number itself, if the fault is there.
-        raise InputError(f"{short(node)} must be finite. Leave out a limit that is infinite.")
-    return value
-
-
-def _constants(values: Any) -> Matrix:
-    return one_per_row(values, 0, 1)
-
-
 def _mirror(rows: Matrix, shape: tuple[int, ...]) -> Matrix:
     """Return the rows of a matrix's conjugate transpose."""
     return rows[labels(shape).swapaxes(-1, -2).ravel()].conj()
@@ -360,16 +294,3 @@ def _is_close(rows: Matrix, others: Matrix) -> bool:
     """Whether two sets of rows differ only by rounding, column by column."""
     excess = abs(rows - others).max(axis=0).toarray()
     return bool((excess <= 1e-9 * abs(rows).max(axis=0).toarray()).all())
-
-
-def _not_a_share(node: Any) -> InputError:
-    if all(map(is_share, node.args)):
-        return InputError(
-            f"{short(node)} is a product of shares. Make the product a Share of its own: a part of "
-            "the phase a is a Share b with b <= a."
-        )
-    return InputError(
-        f"{short(node)} is a product of variables. If one of the two is a share of time or of "
-        "bandwidth, declare it as cvxsec.Share. For a ratio, divide with /. "
-        f"{TRAJECTORIES} {ALLOWED}"
-    )

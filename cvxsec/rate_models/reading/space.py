@@ -11,7 +11,6 @@ from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Hermitian
 from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row
-from cvxsec.rate_models.reading.naming import BEAMS
 
 _SIGNS = ("nonneg", "pos", "nonpos", "neg", "bounds")
 _SYMMETRIES = ("hermitian", "symmetric", "PSD")
@@ -19,15 +18,14 @@ _WHOLE = (
     "Integers are not supported. Relax it to a Share and round, or solve once for each choice. "
     "To give a sub-carrier to its best user, take cp.maximum of their rates."
 )
-_COMPLEX = (
-    f"{BEAMS} Phase shifts are not supported: fix them and alternate, or relax their outer product "
-    "to a Covariance with a diagonal of ones."
-)
-_ADVICE = {"integer": _WHOLE, "boolean": _WHOLE, "complex": _COMPLEX, "imag": _COMPLEX}
+_ADVICE = {"integer": _WHOLE, "boolean": _WHOLE}
 
 
 class Space:
-    """Numbers the entries of some variables in NumPy's order, and a matrix's by ``Hermitian``."""
+    """Numbers the entries of some variables in NumPy's order, and a matrix's by ``Hermitian``.
+
+    A complex variable has all its real parts, and then all its imaginary parts.
+    """
 
     def __init__(self, variables: Iterable[cp.Variable]) -> None:
         self.variables = sorted({v.id: v for v in variables}.values(), key=lambda v: v.id)
@@ -36,6 +34,7 @@ class Space:
             raise InputError("The model has no variables. Declare some with cvxpy.Variable.")
         self.parts: dict[str, slice] = {}
         self.forms: dict[str, Hermitian] = {}
+        self._axes = {variable.name(): _axes(variable) for variable in self.variables}
         self.size = 0
         for name, variable in zip(self.names, self.variables, strict=True):
             if name in self.parts:
@@ -43,7 +42,9 @@ class Space:
             _check_attributes(variable)
             if any(variable.attributes[each] for each in _SYMMETRIES):
                 self.forms[name] = Hermitian(variable.shape[0], variable.is_complex())
-            count = self.forms[name].size if name in self.forms else variable.size
+                count = self.forms[name].size
+            else:
+                count = variable.size * self._axes[name].size
             self.parts[name] = slice(self.size, self.size + count)
             self.size += count
 
@@ -54,6 +55,9 @@ class Space:
         coordinates = one_per_row(1.0, np.arange(part.start, part.stop) + 1, self.size + 1)
         if name in self.forms:
             return Matrix(self.forms[name].basis.reshape(-1, variable.size).T) @ coordinates
+        if variable.is_complex():
+            axes = sparse.kron(self._axes[name][None], sparse.eye_array(variable.size))
+            return Matrix(axes) @ coordinates
         return coordinates
 
     def split(self, x: Vector) -> dict[str, Any]:
@@ -61,17 +65,24 @@ class Space:
         values = {}
         for name, variable in zip(self.names, self.variables, strict=True):
             part = x[self.parts[name]]
-            form = self.forms.get(name)
-            values[name] = form.matrix(part) if form else part.reshape(variable.shape)
+            if name in self.forms:
+                values[name] = self.forms[name].matrix(part)
+            elif variable.is_complex():
+                axes = self._axes[name]
+                values[name] = (axes @ part.reshape(axes.size, -1)).reshape(variable.shape)
+            else:
+                values[name] = part.reshape(variable.shape)
         return values
 
     def join(self, values: Mapping[str, Any]) -> Vector:
         """Undo ``split``."""
-        parts = (
-            self.forms[name].coordinates(values[name]) if name in self.forms else flat(values[name])
-            for name in self.names
-        )
-        return np.concatenate(list(parts))
+        parts = []
+        for name in self.names:
+            if name in self.forms:
+                parts.append(self.forms[name].coordinates(values[name]))
+            else:
+                parts.append(np.outer(self._axes[name].conj(), flat(values[name])).real.ravel())
+        return np.concatenate(parts)
 
     def name_at(self, place: int) -> str:
         """Return the name of the variable that holds an entry."""
@@ -83,7 +94,7 @@ class Space:
         shape = self.variables[self.names.index(name)].shape
         if name in self.forms or not shape:
             return name
-        index = np.unravel_index(place - self.parts[name].start, shape)
+        index = np.unravel_index((place - self.parts[name].start) % np.prod(shape), shape)
         return f"{name}[{', '.join(map(str, index))}]"
 
 
@@ -97,9 +108,21 @@ def flat(value: Any) -> Vector:
     return np.ravel(dense(value))
 
 
+def _axes(variable: cp.Variable) -> Any:
+    """Return the directions in the complex plane that a variable's entries have."""
+    return np.array([1j] if variable.is_imag() else [1, 1j] if variable.is_complex() else [1.0])
+
+
 def _check_attributes(variable: cp.Variable) -> None:
+    is_matrix = any(variable.attributes[each] for each in _SYMMETRIES)
+    if is_matrix and variable.ndim > 2:
+        raise InputError(
+            f"The variable {variable.name()} is a stack of matrices, of shape {variable.shape}. "
+            "Declare a list with one matrix in each place, such as cvxsec.Covariance(n)."
+        )
+    known = (*_SIGNS, *(_SYMMETRIES if is_matrix else ("complex", "imag")))
     for attribute, value in variable.attributes.items():
         unset = value is None or value is False
-        if not unset and attribute not in (*_SIGNS, *_SYMMETRIES):
+        if not unset and attribute not in known:
             advice = _ADVICE.get(attribute, "Declare it without, and state that as a constraint.")
             raise InputError(f"The variable {variable.name()} is declared {attribute}. {advice}")
