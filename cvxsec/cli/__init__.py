@@ -69,10 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit: 0 if it worked, 2 for bad input, 130 for Ctrl-C, otherwise 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no Greek letters.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
-        try:
-            app(_join_units(sys.argv[1:] if arguments is None else arguments), prog_name="cvxsec")
-        except (CvxsecError, OSError) as error:
-            note(f"error: {error}")
-            sys.exit(2 if isinstance(error, InputError) else 1)
+    usual = warnings.showwarning
+    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    try:
+        app(_join_units(sys.argv[1:] if arguments is None else arguments), prog_name="cvxsec")
+    except (CvxsecError, OSError) as error:
+        note(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        warnings.showwarning = usual

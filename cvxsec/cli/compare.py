@@ -1,7 +1,6 @@
 """``cvxsec compare``."""
 
 import contextlib
-import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -51,7 +50,7 @@ def _warm_up(receiver: str, solver: str) -> None:
 
     problem = Scenario(receiver=receiver, subcarriers=3).draw()
     for scheme in SCHEMES.values():
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(SolverError):
+        with contextlib.suppress(SolverError):
             scheme.solve(problem, FIXED_SPLIT, solver)
 
 

@@ -1,11 +1,14 @@
 """Channels from files: one frame, or all the frames of a capture."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxsec.errors import InputError
+from cvxsec.io.contents import listing
 from cvxsec.io.formats import read_contents
 from cvxsec.io.links import Link, Selectors, locate
 from cvxsec.io.reading import PathLike, as_path, blaming
@@ -17,6 +20,7 @@ from cvxsec.model.checks import Vector
 
 Files = PathLike | Mapping[str, PathLike]
 PathLoss = float | Sequence[float] | Mapping[str, float]
+Labels = Mapping[str, NDArray[np.str_]]
 
 
 def load_channels(
@@ -45,14 +49,14 @@ def load_channels(
         InputError: A file cannot be read, or is ambiguous.
         MissingExtraError: It is HDF5 or MATLAB v7.3, and h5py is not installed.
     """
-    located, gains = _read(path, links, None, values, decimal)
+    located, gains, labels = _read(path, links, None, values, decimal)
     with blaming(_names(path)):
         if any(link.frames for link in located.values()):
             raise InputError(
                 "A * selects every frame, and one problem takes one. Put an index in its place, "
                 "or read them all with cvxsec.io.load_frames."
             )
-        return Channels.from_gains(**rescale(gains, normalise, path_loss_db))
+        return Channels.from_gains(**rescale(_aligned(gains, labels), normalise, path_loss_db))
 
 
 def load_frames(
@@ -76,10 +80,10 @@ def load_frames(
         normalise: Whether to scale each link to unit mean power over the whole capture, which
             keeps the fading from frame to frame.
     """
-    located, gains = _read(path, links, by, values, decimal)
+    located, gains, labels = _read(path, links, by, values, decimal)
     with blaming(_names(path)):
         count = _count_frames(located)
-        scaled = rescale(gains, normalise, path_loss_db)
+        scaled = rescale(_aligned(gains, labels), normalise, path_loss_db)
         rows = [np.broadcast_to(scaled[name], (count, scaled[name].shape[1])) for name in LINKS]
         return [Channels.from_gains(*frame) for frame in zip(*rows, strict=True)]
 
@@ -106,12 +110,12 @@ def rescale(
 
 def _read(
     path: Files, links: Selectors, by: str | None, values: str | None, decimal: str | None
-) -> tuple[dict[str, Link], dict[str, Vector]]:
-    """Read each file once. Return the links, and their gains with a row for each frame."""
+) -> tuple[dict[str, Link], dict[str, Vector], Labels]:
+    """Read each file once. Return the links, their gains by frame, and any sub-carrier labels."""
     values = None if values is None else kind_of_values(values)
     decimal = None if decimal is None else checks.choice(decimal, "decimal", ".,")
     located: dict[str, Link] = {}
-    gains = {}
+    gains, labels = {}, {}
     for file, wanted in _links_by_file(path).items():
         with blaming(file):
             contents = read_contents(file, decimal)
@@ -119,7 +123,28 @@ def _read(
             for name in wanted:
                 with blaming(name):
                     gains[name] = located[name].gains(contents, values)
-    return located, gains
+                if (found := contents.subcarriers(located[name].parts[0])) is not None:
+                    labels[name] = found
+    return located, gains, labels
+
+
+def _aligned(gains: dict[str, Vector], labels: Labels) -> dict[str, Vector]:
+    """Put the sub-carriers of every link and frame in the order of the first."""
+    rows = [(name, n, row) for name, frames in labels.items() for n, row in enumerate(frames)]
+    for name, frame, row in rows:
+        leader, _, first = rows[0]
+        if np.array_equal(row, first):
+            continue
+        if len(labels) == len(LINKS) and sorted(row) == sorted(set(first)):
+            gains[name][frame, first.argsort()] = gains[name][frame, row.argsort()]
+            continue
+        place = f" in frame {frame + 1}" if len(labels[name]) > 1 else ""
+        doubt = f"{leader} has the sub-carriers {listing(first, 8)}, and {name}{place} has "
+        doubt += f"{listing(row, 8)}. Give every link a sub-carrier column with the same labels."
+        if set(row) & set(first):
+            raise InputError(f"{doubt} To pair the rows by position, delete that column.")
+        warnings.warn(f"{doubt} They share none, so the rows are paired by position.", stacklevel=3)
+    return gains
 
 
 def _links_by_file(path: Files) -> dict[PathLike, list[str]]:

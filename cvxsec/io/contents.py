@@ -63,6 +63,10 @@ class Contents:
         """Return the labels in a table's column, and a row of indices into the part for each."""
         raise InputError("by names a column of a table. In this file, mark the frames with a *.")
 
+    def subcarriers(self, selected: NDArray[Any]) -> NDArray[np.str_] | None:
+        """Return each entry's label, if a table's column says which sub-carrier it is."""
+        return None
+
     def check(self, parts: Sequence[NDArray[Any]]) -> None:
         """Object to parts that the rest of the file shows not to be links."""
 
@@ -112,7 +116,7 @@ def check_unpacked(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"The data unpack to more than the limit of {MAX_BYTES // MEBIBYTE} MiB. "
-            "Save the channels in a file of their own."
+            "Select fewer frames, as in csi[:1000][*], or save the channels in a smaller file."
         )
 
 
@@ -121,7 +125,7 @@ def parsing(kind: str) -> Iterator[None]:
     """Report another library's failure on a damaged file, which can be of any class."""
     try:
         yield
-    except CvxsecError:
+    except (CvxsecError, Warning):
         raise
     except MemoryError:
         raise InputError("There is not enough memory to read the file.") from None

@@ -103,14 +103,19 @@ class _Reader:
         numeric = _class(node) in _NUMERIC if self.matlab else not node.dtype.hasobject
         if not nested and not numeric:
             return None
-        self.size += max(node.nbytes, int(np.prod(node.chunks or 0)) * node.dtype.itemsize)
+        loaded = np.result_type(node.dtype[0], np.complex64) if _is_pair(node) else node.dtype
+        self.size += max(node.size, int(np.prod(node.chunks or 0))) * loaded.itemsize
         check_unpacked(self.size)
         check_nesting(self.arrays + node.size * nested, depth)
         array = node[...].T if self.matlab else node[...]  # MATLAB stores columns first.
         if nested:
             for index, reference in np.ndenumerate(array):
                 array[index] = self.value(self.file[reference], depth + 1)
-        return array["real"] + 1j * array["imag"] if _is_pair(array) else array
+        if not _is_pair(array):
+            return array
+        joined = array["real"].astype(loaded)
+        joined.imag = array["imag"]
+        return joined
 
     def _struct(self, group: Any, depth: int) -> Any:
         members = {name: _member(group, name) for name in group}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxsec.errors import InputError
-from cvxsec.io.contents import Contents, bare, describe, find, links_named, listing
+from cvxsec.io.contents import Contents, bare, check_unpacked, describe, find, links_named, listing
 from cvxsec.io.reading import blaming
 from cvxsec.io.selection import select, split
 from cvxsec.io.toml import known_keys
@@ -52,7 +52,7 @@ class Link(NamedTuple):
             at_fault = self.parts[-1] if np.isfinite(parts[0].flat[index]) else self.parts[0]
             return contents.place(at_fault, index)
 
-        name = f"{self.name} {contents.heading(self.parts[0])}"
+        name = " ".join(dict.fromkeys([self.name, contents.heading(self.parts[0])]))
         return to_gains(numbers, name, values, place)
 
 
@@ -77,6 +77,7 @@ def locate(
                 raise InputError(
                     f"It has {width:,} sub-carriers, and the limit is {MAX_SUBCARRIERS:,}."
                 )
+        check_unpacked(len(LINKS) * link.parts[0].size * 8)  # Every link's gains, as doubles.
         located[name] = link
     contents.check([part for link in located.values() for part in link.parts])
     return located

@@ -1,11 +1,12 @@
 """MATLAB's ``.mat`` up to version 7, which SciPy reads."""
 
+import inspect
 import io
 import math
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
+from typing import Any
 
 from cvxsec.errors import InputError
 from cvxsec.io.contents import Contents, Variable, check_unpacked, parsing
@@ -18,22 +19,26 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX_FLAG = 0x800
+_NOT_IEEE = 2000  # In version 4, a type from here on is that of a VAX or a Cray.
 
 
 def read_mat(data: bytes) -> Contents:
     """Read every variable."""
     from scipy.io import loadmat
 
-    with parsing("a MATLAB file"), warnings.catch_warnings():
-        # SciPy only warns of these two kinds of damage. Its deprecations are not the file's fault.
-        warnings.filterwarnings("error", "Unreadable variable|We do not support byte ordering")
-        warnings.simplefilter("ignore", DeprecationWarning)
-        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # MATLAB's objects.
+    # SciPy is changing its default class for sparse arrays, and warns unless it is told which.
+    options: dict[str, Any] = {}
+    if "spmatrix" in inspect.signature(loadmat).parameters:
+        options["spmatrix"] = False
+    with parsing("a MATLAB file"):
         if 0 not in data[:4]:  # Version 4 has a zero there, and is neither nested nor compressed.
             if not data.startswith(b"MATLAB") and data[126:128] not in (b"IM", b"MI"):
                 raise InputError("This is not a MATLAB file. In MATLAB or Octave, save with -v7.")
-            _Survey("<" if data[126:128] == b"IM" else ">").file(memoryview(data)[128:])
-        variables = loadmat(io.BytesIO(data))
+            survey = _Survey("<" if data[126:128] == b"IM" else ">")
+            options["variable_names"] = survey.file(memoryview(data)[128:])
+        elif min(int.from_bytes(data[:4], "little"), int.from_bytes(data[:4], "big")) >= _NOT_IEEE:
+            raise ValueError("its numbers are not in IEEE's format")  # SciPy only warns of it.
+        variables = loadmat(io.BytesIO(data), **options)
         return Contents({k: Variable.of(v) for k, v in variables.items() if k[:2] != "__"})
 
 
@@ -55,13 +60,19 @@ class _Survey:
     def __init__(self, order: str) -> None:
         self.order, self.size, self.arrays = order, 0, 0
 
-    def file(self, data: memoryview) -> None:
+    def file(self, data: memoryview) -> list[str]:
+        """Return the variables' names, without MATLAB's objects, which SciPy all calls None."""
+        names = []
         for kind, body in self._elements(data, padded=False):
             if kind == _COMPRESSED:
                 [(kind, body)] = self._elements(self._inflate(body))
             self.size += len(body)
             check_unpacked(self.size)
             self._matrix(body, 0)
+            (_, flags), _, (_, name), *_ = self._elements(body)
+            if struct.unpack(f"{self.order}II", flags)[0] & 0xFF != _OPAQUE:
+                names.append(bytes(name).decode("latin1"))
+        return names
 
     def _inflate(self, body: memoryview) -> memoryview:
         _, size = struct.unpack(f"{self.order}II", zlib.decompressobj().decompress(body, 8))

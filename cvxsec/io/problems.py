@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cvxsec.errors import InputError
 from cvxsec.io.channels import load_channels, rescale
 from cvxsec.io.reading import PathLike, as_path, blaming
 from cvxsec.io.toml import SCENARIO_KEYS, known_keys, read_toml, scenario_from
-from cvxsec.io.values import VALUES, kind_of_values
+from cvxsec.io.values import VALUES, as_gains, kind_of_values
 from cvxsec.model import checks
 from cvxsec.model.channels import LINKS, Channels
 from cvxsec.model.problem import Problem, noise_power
@@ -147,11 +145,9 @@ def _channels(table: Table) -> Channels:
     values = kind_of_values(options["values"])
     if any(isinstance(v, bool) for link in links.values() if isinstance(link, list) for v in link):
         raise InputError("[channels] holds true or false in a list of numbers.")
-    with np.errstate(over="ignore"):
-        if values == "dB":
-            links = {name: 10 ** (checks.real_vector(v, name) / 10) for name, v in links.items()}
-        elif values == "coefficients":
-            links = {name: np.abs(checks.complex_vector(v, name)) ** 2 for name, v in links.items()}
+    if values != "gains":
+        read = checks.real_vector if values == "dB" else checks.complex_vector
+        links = {name: as_gains(read(numbers, name), values) for name, numbers in links.items()}
     gains = Channels.from_gains(**links).gains
     scaled = rescale(gains, options.get("normalise", False), options.get("path_loss_db"))
     return Channels.from_gains(**scaled)

@@ -69,7 +69,7 @@ def table(solution: RateSolution) -> Any:
 
 
 def matlab_variables(solution: RateSolution) -> dict[str, Any]:
-    """Return the results, with a struct for the variables and one for the prices."""
+    """Return the results, with structs for the variables, the prices and their own names."""
     prices = {k if isinstance(k, str) else f"constraint_{k}": v for k, v in solution.prices.items()}
     return {
         "format": FORMAT,
@@ -79,8 +79,13 @@ def matlab_variables(solution: RateSolution) -> dict[str, Any]:
         "fallbacks": float(solution.fallbacks),
         "powers": _struct(solution.powers),
         "prices": _struct(prices) or None,
+        "power_names": _struct({name: name for name in solution.powers}),
+        "price_names": _struct({name: name for name in prices}) or None,
         "value_history": solution.history["value"].to_numpy(),
     }
+
+
+LAYOUTS = {".json": document, ".csv": table, ".mat": matlab_variables}
 
 
 def _unsigned_zero(text: str) -> float:

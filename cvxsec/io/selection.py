@@ -20,6 +20,7 @@ from cvxsec.model.checks import suggestion
 _INSIDE = r"(?:[^][(){}]|\[[^][(){}]*\])*"
 _STEP = re.compile(rf"\s*(\.\w+|\[{_INSIDE}\]|\({_INSIDE}\)|\{{{_INSIDE}\}})")
 _LONGEST = 2000
+_FRAME_BYTES = 512  # What a frame takes in memory beside its numbers.
 
 
 class Selection(NamedTuple):
@@ -167,6 +168,7 @@ def _frames(value: Any, step: str) -> list[Any]:
     """Follow the step that has the ``*``, once for all the frames."""
     array, kept = _index(_target(value, step), step)
     array = np.moveaxis(array, kept.index("*"), 0)
+    check_unpacked(len(array) * _FRAME_BYTES)
     return [_open(array[number, ...]) for number in range(len(array))]
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -50,34 +51,24 @@ def save_solution(
     stored as its allocation, and a function as a note that it was there. A ``RateSolution`` is
     stored without its model, and its ``.csv`` has a row for each entry of each variable.
     """
-    if not isinstance(solution, RateSolution):
+    layouts: Mapping[str, Callable[[Any], Any]]
+    if isinstance(solution, RateSolution):
+        layouts = rate_solutions.LAYOUTS
+    else:
         checks.instance(solution, "solution", Solution)
+        layouts = {".json": _document, ".csv": _table, ".mat": _matlab_variables}
     suffix = check_destination(path, overwrite).suffix.lower()
+    contents = layouts[suffix](solution)
     if suffix == ".csv":
-        table = (
-            rate_solutions.table(solution)
-            if isinstance(solution, RateSolution)
-            else _table(solution)
-        )
-        write_csv(table, path, overwrite)
+        write_csv(contents, path, overwrite)
     elif suffix == ".mat":
         from scipy.io import savemat
 
-        variables = (
-            rate_solutions.matlab_variables(solution)
-            if isinstance(solution, RateSolution)
-            else _matlab_variables(solution)
-        )
-        variables = {name: np.zeros((0, 0)) if v is None else v for name, v in variables.items()}
+        variables = {name: np.zeros((0, 0)) if v is None else v for name, v in contents.items()}
         with atomic_write(path, overwrite) as file:
             savemat(file, variables, oned_as="column", long_field_names=True)
     else:
-        document = (
-            rate_solutions.document(solution)
-            if isinstance(solution, RateSolution)
-            else _document(solution)
-        )
-        entries = encode(document).items()
+        entries = encode(contents).items()
         lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in entries)
         with atomic_write(path, overwrite) as file:
             file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())

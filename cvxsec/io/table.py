@@ -22,7 +22,8 @@ _LIST = re.compile(r"\[[\d\s,.+-]+[\s,][\d\s,.+-]+\]")
 # The headings of columns that number the frames, and of those that number the sub-carriers.
 _NUMBERING = "(id|no|nr|num|number|idx|index)?"
 _FRAME = re.compile(f"(trial|frame|packet|run|draw|seed|snapshot|reali[sz]ation){_NUMBERING}")
-_INDEX = re.compile(f"(subcarrier|carrier|sc|tone|bin|unnamed0)?{_NUMBERING}")
+_SUBCARRIER = re.compile(f"(subcarrier|carrier|sc|tone|bin){_NUMBERING}")
+_INDEX = re.compile(f"{_SUBCARRIER.pattern}|(unnamed0)?{_NUMBERING}")
 
 
 class Row(NamedTuple):
@@ -111,6 +112,16 @@ class Table(Contents):
                     f"{len(entries[first])}. Each frame needs a row for each sub-carrier."
                 )
         return tuple(entries), np.array(list(entries.values()))
+
+    def subcarriers(self, selected: NDArray[Any]) -> NDArray[np.str_] | None:
+        columns = [n for n, name in enumerate(self.names) if _SUBCARRIER.fullmatch(bare(name))]
+        steps = np.diff(selected // len(self.names))
+        if not columns or not steps.size or steps.min() <= 0:  # A selector's own order is kept.
+            return None
+        # Each distinct cell is read once, so that 1 and 1.0 are the same label.
+        cells, places = np.unique(self._beside(selected, columns[0]), return_inverse=True)
+        labels = [cell if number(cell) is None else f"{number(cell):.15g}" for cell in cells]
+        return np.array(labels)[places].reshape(selected.shape)
 
     def check(self, parts: Sequence[NDArray[Any]]) -> None:
         used = np.zeros((len(self.rows), len(self.names)), dtype=bool)

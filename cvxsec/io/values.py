@@ -20,7 +20,9 @@ _GAIN = {"gain", "gains"}
 _LOSS = {"loss", "losses", "pathloss", "pl", "attenuation"}
 _QUALIFIERS = {"with", "without", "no", "incl", "excl"}  # As in csi_with_loss, which is no loss.
 _AMPLITUDE = {"amplitude", "amplitudes", "magnitude", "magnitudes"}
-_SQUARED = {"squared", "square", "sq", "2"}
+_SQUARED = {"squared", "square", "sq"}
+# In H_snr_10_dB the unit may be the 10's. A symbol such as S21 or h1 is no number.
+_NUMBER_IN_DB = re.compile(r"(?<![a-z\d])(?![ghs]\d)[a-z\d]*\d[ _-]+db(?![a-z])", re.I)
 _ROUNDING = 1e-6  # The imaginary part that h·conj(h) can be left with, in single precision.
 
 
@@ -33,7 +35,15 @@ def kind_of_values(values: Any) -> str:
 def _words(name: str) -> list[str]:
     """Split a name such as ``h_d loss (dB)`` or ``pathLossdB`` into words in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Za-z])(?=dB)", " ", name)
-    return re.findall(r"[a-z\d]+", spaced.lower().replace("²", " 2"))
+    return re.findall(r"[a-z\d]+", re.sub(r"²|(\^|\*\*) ?2", " squared ", spaced.lower()))
+
+
+def as_gains(numbers: NDArray[Any], kind: str) -> Vector:
+    """Convert coefficients, decibels or gains. An overflow gives infinity."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if kind == "coefficients":
+            return np.abs(numbers) ** 2
+        return 10 ** (numbers.real / 10) if kind == "dB" else numbers.real
 
 
 def to_gains(
@@ -41,11 +51,7 @@ def to_gains(
 ) -> Vector:
     """Return linear power gains. ``place`` says where the entry of a flat index is in the file."""
     kind = _kind(numbers, name, values)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if kind == "coefficients":
-            gains: Vector = np.abs(numbers) ** 2
-        else:
-            gains = 10 ** (numbers.real / 10) if kind == "dB" else numbers.real
+    gains = as_gains(numbers, kind)
     wrong = ~np.isfinite(gains) | (gains < 0)
     if wrong.any():
         index = int(wrong.argmax())
@@ -68,7 +74,7 @@ def to_gains(
 def _kind(numbers: NDArray[Any], name: str, values: str | None) -> str:
     """Settle what the numbers are, from themselves, their name and ``values``."""
     said = _words(name)
-    allowed = _allowed(said)
+    allowed = [] if _NUMBER_IN_DB.search(name) else _allowed(said)
     if (np.abs(numbers.imag) > _ROUNDING * np.abs(numbers.real)).any():
         # A coefficient is often called a complex gain, so that name is no conflict.
         claimed = "dB" if allowed and said[-1] == "db" else values

@@ -1,12 +1,11 @@
 import io
+import struct
 import sys
-import warnings
 import zipfile
 
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 from scipy import sparse
 from scipy.io import savemat
 
@@ -223,14 +222,24 @@ def test_links_are_found_in_one_struct_or_group(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_deprecation_in_scipy_is_no_damage(tmp_path, monkeypatch):
-    def loadmat(file, load=scipy.io.loadmat):
-        warnings.warn("The default for spmatrix is changing", DeprecationWarning, stacklevel=2)
-        return load(file)
+def test_sparse_arrays_and_matlab_objects_are_passed_over_quietly(tmp_path):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
 
-    monkeypatch.setattr(scipy.io, "loadmat", loadmat)
     savemat(tmp_path / "a.mat", NAMED | {"mask": sparse.csc_array(np.eye(3))})
+    texts = b"".join(element(1, text) for text in (b"when", b"MCOS", b"datetime"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + texts + element(14, b""))
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes() + 2 * opaque)
     assert load_channels(tmp_path / "a.mat") == EXPECTED
+
+
+def test_a_version_4_file_from_a_vax_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", NAMED, format="4")
+    (tmp_path / "a.mat").write_bytes(
+        struct.pack("<I", 2000) + (tmp_path / "a.mat").read_bytes()[4:]
+    )
+    with pytest.raises(InputError, match="not in IEEE's format"):
+        load_channels(tmp_path / "a.mat")
 
 
 def test_hdf5_is_read_while_it_is_open_and_whatever_else_it_holds(tmp_path):

@@ -1,10 +1,11 @@
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import savemat
 
 from cvxsec import Channels, InputError, Scenario, solve
-from cvxsec.io import channels, load_channels, load_frames, load_problem
+from cvxsec.io import channels, contents, load_channels, load_frames, load_problem
 from cvxsec.studies import sweep
 
 LINKS = ("h_j", "h_d", "h_e", "g_d", "g_e")
@@ -164,3 +165,52 @@ def test_a_problem_file_and_the_command_take_a_file_for_each_link(command, tmp_p
     assert command("solve", *(f"--link-file={link}=lab/{link}.npz" for link in LINKS)) == clean
     assert command("solve", "all.npz", "--link-file", "g_e=lab/g_e.npz") == clean
     assert command("solve", "lab/lab.toml", "--link-file", "g_e=all.npz") == other
+
+
+def test_shuffled_rows_are_put_in_the_order_of_the_first_frame():
+    shuffled = pd.concat([LONG[:6], LONG[6:].sample(frac=1, random_state=0)])
+    shuffled.to_csv("long.csv")
+    order = [int(label[1]) for label in shuffled["trial"].unique()]
+    assert load_frames("long.csv", by="trial") == [FRAMES[n] for n in order]
+
+
+@pytest.fixture
+def two_files():
+    """Write Eve's links in the order 1, 2, 3, -3, -2, -1, under the labels that are given."""
+
+    def write(labels):
+        table = pd.DataFrame(H[0].T, columns=LINKS)
+        table.assign(subcarrier=[-3, -2, -1, 1, 2, 3]).to_csv("bob.csv", index=False)
+        table.iloc[[3, 4, 5, 0, 1, 2]].assign(subcarrier=labels).to_csv("eve.csv", index=False)
+        return dict.fromkeys(LINKS, "bob.csv") | {"h_e": "eve.csv", "g_e": "eve.csv"}
+
+    return write
+
+
+def test_files_are_paired_by_their_subcarrier_columns(two_files):
+    assert load_channels(two_files([1.0, 2.0, 3.0, -3.0, -2.0, -1.0])) == FRAMES[0]
+    mirrored = load_channels("bob.csv", {"h_e": "h_e[::-1]"})
+    assert mirrored == Channels(*H[0, :2], H[0, 2, ::-1], *H[0, 3:])
+
+
+def test_subcarriers_that_cannot_be_paired_are_named(two_files):
+    with pytest.raises(InputError, match=r"h_j has the sub-carriers -3, -2.*h_e has 0, 1, 2"):
+        load_channels(two_files(range(6)))
+    with pytest.warns(UserWarning, match="paired by position"):
+        load_channels(two_files(range(10, 16)))
+    np.savez("jammer.npz", h_j=H[0, 0])  # Nothing says which of the two orders this is in.
+    with pytest.raises(InputError, match="Give every link a sub-carrier column"):
+        load_channels(two_files([1, 2, 3, -3, -2, -1]) | {"h_j": "jammer.npz"})
+
+
+def test_the_limit_counts_what_is_loaded(monkeypatch):
+    monkeypatch.setattr(contents, "MAX_BYTES", 2**20)
+    with h5py.File("capture.h5", "w") as file:
+        file["csi"] = np.ones((400, 5, 256), np.int16)
+        file["pairs"] = np.ones((200, 5, 256), [("real", np.int16), ("imag", np.int16)])
+        file["narrow"] = np.ones((10_000, 5, 1), np.int8)
+    each = {link: f"csi[*, {k}]" for k, link in enumerate(LINKS)}
+    for links in ("csi[*]", each, "pairs[:1][*]", "narrow[*]"):
+        with pytest.raises(InputError, match=r"limit of 1 MiB\. Select fewer frames"):
+            load_frames("capture.h5", links, values="amplitudes")
+    assert len(load_frames("capture.h5", "csi[:100][*]", values="amplitudes")) == 100

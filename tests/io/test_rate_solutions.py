@@ -88,14 +88,31 @@ def test_the_exports_hold_the_numbers(tmp_path, solution):
     for found, wanted in zip(matlab["powers"].values(), solution.powers.values(), strict=True):
         np.testing.assert_array_equal(found, wanted)
     np.testing.assert_array_equal(matlab["prices"]["constraint_2"], solution.prices[2])
+    assert matlab["price_names"]["harvest__W_"] == "harvest (W)"
 
 
 def test_names_that_matlab_cannot_tell_apart_are_all_kept(tmp_path, solution):
     names = ["a_b_2", "a b", "a-b", "α", "β", "x" * 70, "x" * 71]
     powers = {name: np.array(float(number)) for number, name in enumerate(names)}
     save_solution(replace(solution, powers=powers, prices={}, bound=None), tmp_path / "out.mat")
-    stored = loadmat(tmp_path / "out.mat", simplify_cells=True)["powers"]
-    assert list(stored.values()) == list(range(len(names)))
+    stored = loadmat(tmp_path / "out.mat", simplify_cells=True)
+    assert {stored["power_names"][k]: v for k, v in stored["powers"].items()} == powers
+
+
+def test_complex_vectors_and_oblong_matrices_are_kept_in_every_format(tmp_path, solution):
+    numbers = np.random.default_rng(0).normal(size=(2, 3, 2)) @ [1e-9, 1e3j]
+    powers = {"w": numbers[0], "F": numbers, "Fᵀ": numbers.T, "on": np.array([1.0, 0.0])}
+    saved = replace(solution, powers=powers)
+    for name in ("out.json", "out.csv", "out.mat"):
+        save_solution(saved, tmp_path / name)
+    assert_same(load_solution(tmp_path / "out.json"), saved)
+    matlab = loadmat(tmp_path / "out.mat", simplify_cells=True)
+    for field, name in matlab["power_names"].items():
+        np.testing.assert_array_equal(matlab["powers"][field], powers[name])
+    table = pd.read_csv(tmp_path / "out.csv", dtype=str)
+    assert len(table) == sum(array.size for array in powers.values())
+    for name, index, real, imaginary in table[["variable", "index", "value", "imaginary"]].values:
+        assert powers[name][*map(int, index.split())] == complex(float(real), float(imaginary))
 
 
 @pytest.mark.parametrize("name", ["out.json", "out.csv", "out.mat"])
