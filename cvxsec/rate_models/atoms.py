@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from abc import ABCMeta
 from typing import Any
 
 import cvxpy as cp
@@ -13,6 +14,7 @@ from cvxsec.errors import InputError, ModelWarning
 from cvxsec.model import checks
 from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import noise_power
+from cvxsec.rate_models.reading.affine import constant
 from cvxsec.rate_models.reading.naming import BEAMS, short
 from cvxsec.rate_models.reading.space import dense
 
@@ -34,8 +36,17 @@ class Share(cp.Variable):
         super().__init__(shape, name=name, nonneg=True, bounds=[0, 1])
 
 
-class Covariance(cp.Variable):
-    """A Hermitian CVXPY variable that a ``RateProblem`` keeps positive semidefinite.
+class _CovarianceType(ABCMeta):
+    """Lets ``isinstance`` know a ``Covariance``, which has become a plain variable."""
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        if cls is Covariance and isinstance(instance, cp.Variable):
+            return bool(instance.is_complex() and instance.is_psd())
+        return super().__instancecheck__(instance)
+
+
+class Covariance(cp.Variable, metaclass=_CovarianceType):
+    """A CVXPY variable that is a Hermitian, positive semidefinite matrix.
 
     It is the covariance of what ``n`` antennas send. A listener to whom x comes as ``h @ x``
     receives ``cp.real(h @ q @ h.conj())``, and the power spent is ``cp.real(cp.trace(q))``.
@@ -47,7 +58,10 @@ class Covariance(cp.Variable):
 
     def __init__(self, n: int, name: str | None = None) -> None:
         n = checks.count(n, "The number of antennas")
-        super().__init__((n, n), name=name, hermitian=True)
+        super().__init__((n, n), name=name, complex=True, PSD=True)
+        if type(self) is Covariance:
+            # CVXPY splits a complex variable into its parts only if it has exactly this class.
+            self.__class__ = cp.Variable  # type: ignore[assignment]
 
 
 def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
@@ -127,12 +141,12 @@ def is_share(node: Any) -> bool:
     return bool(variables) and node.is_affine() and all(isinstance(v, Share) for v in variables)
 
 
-def check_noise(noise: cp.Expression) -> None:
-    """Refuse a noise that is neither a positive constant nor a multiple of shares."""
+def check_noise(noise: cp.Expression, shares: bool = True) -> None:
+    """Refuse a noise that is neither a positive constant nor, if allowed, a multiple of shares."""
     if noise.variables():
-        fits = is_share(noise)
+        fits = shares and is_share(noise)
     else:
-        value = dense(noise.value)
+        value = dense(constant(noise))
         fits = bool(np.all((value > 0) & np.isfinite(value)))
     if not fits:
         raise InputError(

@@ -6,9 +6,11 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.concatenate import Concatenate
+from cvxpy.atoms.affine.conv import conv, convolve
 from cvxpy.atoms.affine.diag import diag_mat, diag_vec
 from cvxpy.atoms.affine.hstack import Hstack
 from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.affine.kron import kron
 from cvxpy.atoms.affine.promote import Promote
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
@@ -27,28 +29,43 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
     widened,
 )
+from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import dense, flat
 
 # Each entry of these is an entry of an argument, or zero.
 _REARRANGEMENTS = (
-    *(index, special_index, cp.reshape, cp.transpose, Promote, cp.broadcast_to, Wrap),
-    *(Hstack, Vstack, Concatenate, diag_mat, diag_vec, cp.upper_tri),
+    *(index, special_index, kinds.Reshape, kinds.Transpose, Promote, kinds.BroadcastTo, Wrap),
+    *(Hstack, Vstack, Concatenate, diag_mat, diag_vec, kinds.UpperTri),
 )
+# These are linear in any one argument, and are found by trying each of its entries.
+_PRODUCTS = (kron, conv, convolve)
+_PROBED = (*_PRODUCTS, kinds.CumSum, cp.Trace)
+_WRITTEN_OUT = (AddExpression, NegExpression, kinds.Conj, kinds.Real, kinds.Imag, cp.Sum)
 
 
-def apply(atom: Any, args: list[Matrix]) -> Matrix:
-    """Apply an atom that is linear in all its arguments together."""
+def is_known(atom: Any) -> bool:
+    """Whether ``apply`` takes an atom."""
+    return isinstance(atom, (*_WRITTEN_OUT, *_REARRANGEMENTS, *_PROBED))
+
+
+def is_product(atom: Any) -> bool:
+    """Whether an atom is linear only if one argument alone varies."""
+    return isinstance(atom, _PRODUCTS)
+
+
+def apply(atom: Any, args: list[Matrix], varies: list[bool]) -> Matrix:
+    """Apply a linear atom to its arguments' rows."""
     if isinstance(atom, AddExpression):
         pairs = zip(args, atom.args, strict=True)
         return total([broadcast(rows, arg.shape, atom.shape) for rows, arg in pairs])
     if isinstance(atom, NegExpression):
         return -args[0]
-    if isinstance(atom, cp.conj):
+    if isinstance(atom, kinds.Conj):
         return altered(args[0], args[0].data.conj())
-    if isinstance(atom, cp.real):
+    if isinstance(atom, kinds.Real):
         return real_part(args[0])
-    if isinstance(atom, cp.imag):
+    if isinstance(atom, kinds.Imag):
         return real_part(-1j * args[0])
     if isinstance(atom, cp.Sum):
         places = along(atom.args[0].shape, atom.axis)
@@ -56,13 +73,18 @@ def apply(atom: Any, args: list[Matrix]) -> Matrix:
         return build(1.0, entries, places, (len(places), places.size)) @ args[0]
     if isinstance(atom, _REARRANGEMENTS):
         return _rearranged(atom, args)
-    return _probed(atom, args)
+    return _probed(atom, args, varies.index(True))
 
 
 def constant(node: Any) -> Any:
     """Return the present value of an expression that has no variables."""
-    with np.errstate(all="ignore"):
-        value = node.value
+    if not node.size:
+        return np.zeros(node.shape)
+    try:
+        with np.errstate(all="ignore"):
+            value = node.value
+    except ValueError as error:  # As for the largest entry of an empty slice.
+        raise InputError(f"{short(node)} has no value: {error}.") from None
     if value is None:
         raise InputError(f"A parameter in {short(node)} has no value. Set its .value.")
     if not np.isfinite(value.data if sparse.issparse(value) else value).all():
@@ -148,10 +170,9 @@ def _rearranged(atom: Any, args: list[Matrix]) -> Matrix:
     return stacked([Matrix((1, 1)), *args])[chosen]
 
 
-def _probed(atom: Any, args: list[Matrix]) -> Matrix:
+def _probed(atom: Any, args: list[Matrix], moving: int) -> Matrix:
     """Apply an atom that is linear in its one variable argument to each unit vector."""
-    moving = next(number for number, arg in enumerate(atom.args) if arg.variables())
-    values = [None if arg.variables() else dense(arg.value) for arg in atom.args]
+    values = [None if n == moving else dense(constant(arg)) for n, arg in enumerate(atom.args)]
     columns = []
     for entry in range(atom.args[moving].size):
         values[moving] = (labels(atom.args[moving].shape) == entry).astype(float)

@@ -4,7 +4,6 @@ The certificate rests on their tangents, so only the atoms listed here are read.
 value or gradient is wrong somewhere, or depends on the unit, ``formulas`` has one in its place.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,9 +13,9 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.numeric.concave import Function, Operand
-from cvxsec.rate_models.numeric.matrices import Indices
+from cvxsec.rate_models.numeric.matrices import Indices, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE
-from cvxsec.rate_models.reading import formulas
+from cvxsec.rate_models.reading import formulas, kinds
 from cvxsec.rate_models.reading.affine import along, constant, labels
 from cvxsec.rate_models.reading.naming import name_of, short
 from cvxsec.rate_models.reading.space import dense, flat
@@ -25,27 +24,30 @@ from cvxsec.rate_models.reading.space import dense, flat
 _DEGREES: dict[Any, tuple[float, ...]] = {
     cp.Pnorm: (1,),
     cp.GeoMean: (1,),
-    cp.sum_largest: (1,),
-    cp.dotsort: (1, 1),
-    cp.lambda_max: (1,),
-    cp.lambda_sum_largest: (1,),
-    cp.sigma_max: (1,),
-    cp.normNuc: (1,),
-    cp.tr_inv: (-1,),
+    kinds.SumLargest: (1,),
+    kinds.DotSort: (1, 1),
+    kinds.LambdaMax: (1,),
+    kinds.LambdaSumLargest: (1,),
+    kinds.SigmaMax: (1,),
+    kinds.NormNuc: (1,),
+    kinds.TrInv: (-1,),
     cp.QuadForm: (2, 1),
-    cp.quad_over_lin: (2, -1),
+    kinds.QuadOverLin: (2, -1),
     cp.MatrixFrac: (2, -1),
 }
-_OF_PURE_NUMBERS = (cp.exp, cp.logistic, cp.xexp, cp.log_sum_exp, cp.huber)
-_READ = (*_DEGREES, *_OF_PURE_NUMBERS, cp.Power, cp.log_det)
+_OF_PURE_NUMBERS = (kinds.Exp, kinds.Logistic, kinds.XExp, kinds.LogSumExp, kinds.Huber)
+_READ = (*_DEGREES, *_OF_PURE_NUMBERS, cp.Power, kinds.LogDet)
 
 # The last argument of these is a symmetric matrix. CVXPY makes that a constraint for the first
 # kind, and takes the symmetric part for the second.
-_DEMAND_SYMMETRY = (cp.lambda_max, cp.lambda_sum_largest, cp.MatrixFrac)
-_TAKE_SYMMETRIC_PART = (cp.log_det, cp.tr_inv)
-_OF_MATRICES = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART, cp.sigma_max, cp.normNuc)
+_DEMAND_SYMMETRY = (kinds.LambdaMax, kinds.LambdaSumLargest, cp.MatrixFrac)
+_TAKE_SYMMETRIC_PART = (kinds.LogDet, kinds.TrInv)
+_OF_MATRICES = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART, kinds.SigmaMax, kinds.NormNuc)
 
 _INSTEAD = {
+    "indicator": "Put its constraints among the model's own.",
+    "partial_problem": "In the place of partial_optimize, give its variables and its constraints "
+    "to the model itself, and write its objective here.",
     "perspective": "Write share * f(x / share) with a cvxsec.Share.",
     "quad_over_lin": "Along an axis, its divisor must be a constant. Write one for each entry.",
     "lambda_max": "Give it one matrix at a time.",
@@ -69,12 +71,24 @@ def sign_of(atom: Any) -> float:
     """Return 1 for a concave atom, -1 for a convex one, and 0 for any other."""
     if isinstance(atom, cp.QuadForm):
         # CVXPY's tolerance is absolute, so it takes any matrix of small gains for semidefinite.
-        spectrum = np.linalg.eigvalsh(matrix_of(atom))
-        rounding = 1e-12 * np.abs(spectrum).max()
-        return -1.0 if spectrum[0] >= -rounding else 1.0 if spectrum[-1] <= rounding else 0.0
+        matrix = matrix_of(atom)
+        return -1.0 if is_semidefinite(matrix) else 1.0 if is_semidefinite(-matrix) else 0.0
     if isinstance(atom, cp.Power):  # CVXPY does not look at a parameter's value.
         return 1.0 if 0 < float(atom.p.value) < 1 else -1.0
     return 1.0 if atom.is_atom_concave() else -1.0 if atom.is_atom_convex() else 0.0
+
+
+def is_semidefinite(matrix: Any, sizes: Any = None) -> bool:
+    """Whether a Hermitian matrix, or each of a stack, is positive semidefinite up to rounding.
+
+    It is scaled to a diagonal of ones first, so that no large entry hides a small one. ``sizes``
+    stands for the diagonal if terms have cancelled in it.
+    """
+    roots = np.sqrt(np.abs(np.diagonal(matrix, 0, -2, -1)) if sizes is None else sizes)
+    scales = roots[..., :, None] * roots[..., None, :]
+    if ((scales == 0) & (matrix != 0)).any():
+        return False
+    return bool((np.linalg.eigvalsh(matrix / nonzero(scales)) >= -1e-12).all())
 
 
 def matrix_of(quad_form: Any) -> Any:
@@ -86,8 +100,11 @@ def matrix_of(quad_form: Any) -> Any:
     return (matrix + matrix.conj().T) / 2
 
 
-def elements(atom: Any) -> dict[int, Indices]:
-    """Return, for each argument that varies, the elements that each of the atom's entries reads."""
+def elements(atom: Any) -> dict[int, Indices] | None:
+    """Return, for each argument that varies, the elements that each of the atom's entries reads.
+
+    That is ``None`` if the entries share an element.
+    """
     moving = {number: arg for number, arg in enumerate(atom.args) if arg.variables()}
     if isinstance(atom, Elementwise):
         return {0: labels(atom.shape).reshape(-1, 1)}
@@ -95,13 +112,13 @@ def elements(atom: Any) -> dict[int, Indices]:
         return {number: labels(arg.shape).reshape(1, -1) for number, arg in moving.items()}
     if list(moving) == [0] and hasattr(atom, "axis"):
         return {0: along(moving[0].shape, atom.axis)}
-    raise unsupported(atom)
+    return None
 
 
 def is_symmetric(atom: Any, number: int) -> bool:
     """Whether only the symmetric part of one of an atom's arguments counts."""
-    kinds = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART)
-    return isinstance(atom, kinds) and number == len(atom.args) - 1
+    symmetric = (*_DEMAND_SYMMETRY, *_TAKE_SYMMETRIC_PART)
+    return isinstance(atom, symmetric) and number == len(atom.args) - 1
 
 
 def demands_symmetry(atom: Any) -> bool:
@@ -115,17 +132,18 @@ def needs_nonnegative(atom: Any, number: int) -> bool:
         return not formulas.is_two_sided(float(atom.p.value))
     if isinstance(atom, cp.Pnorm):
         return bool(atom.p < 1)
-    if isinstance(atom, cp.quad_over_lin):
+    if isinstance(atom, kinds.QuadOverLin):
         return number == 1
-    return isinstance(atom, cp.GeoMean | cp.xexp)
+    return isinstance(atom, cp.GeoMean | kinds.XExp)
 
 
-def function_of(atom: Any, read: dict[int, Indices]) -> tuple[Function, float]:
+def function_of(atom: Any, read: dict[int, Indices], affine: list[bool]) -> tuple[Function, float]:
     """Return a concave function whose constants have no unit, and the atom's multiple of it.
 
     Args:
-        atom: The atom.
+        atom: The atom, as ``Tree.alone`` gives it.
         read: What ``elements`` gives, in the order of the term's arguments.
+        affine: Which of the arguments that were written are affine.
     """
     sign = sign_of(atom)
     constants, multiple = _constants(atom)
@@ -149,7 +167,7 @@ def function_of(atom: Any, read: dict[int, Indices]) -> tuple[Function, float]:
         except (ValueError, np.linalg.LinAlgError):  # Outside a matrix function's domain.
             return np.full(atom.size, np.nan)
 
-    operands = _operands(atom, read, sign)
+    operands = _operands(atom, read, sign, affine)
     from_cvxpy = _gradient(expression, operands)
 
     def slopes(given: list[Any]) -> list[Any]:
@@ -158,17 +176,16 @@ def function_of(atom: Any, read: dict[int, Indices]) -> tuple[Function, float]:
         own = formulas.slopes(atom, arguments(given))
         return from_cvxpy(given) if own is None else [sign * own[number] for number in read]
 
-    nonneg, nonpos = atom.is_nonneg(), atom.is_nonpos()
-    if isinstance(atom, cp.QuadForm):
-        nonneg, nonpos = sign < 0, sign > 0
-    low, high = 0 if nonneg else -np.inf, 0 if nonpos else np.inf
+    low, high = 0 if atom.is_nonneg() else -np.inf, 0 if atom.is_nonpos() else np.inf
     least, most = (low, high) if sign > 0 else (-high, -low)
     of_matrices = isinstance(atom, _OF_MATRICES)
     function = Function(operands, value, slopes, expression, one_entry, least, most, of_matrices)
     return function, sign * multiple
 
 
-def _operands(atom: Any, read: dict[int, Indices], sign: float) -> list[Operand]:
+def _operands(
+    atom: Any, read: dict[int, Indices], sign: float, affine: list[bool]
+) -> list[Operand]:
     width = 1 + sum(each.shape[1] for each in read.values())
     operands, first = [], 0
     for number, taken in read.items():
@@ -177,10 +194,11 @@ def _operands(atom: Any, read: dict[int, Indices], sign: float) -> list[Operand]
             arranged = places.ravel()
         else:
             arranged = places.ravel()[np.argsort(taken.ravel())].reshape(atom.args[number].shape)
-        operand = Operand(arranged, sign * _direction(atom, number), _degree(atom, number))
+        direction = AFFINE if affine[number] else _direction(atom, number)
+        operand = Operand(arranged, sign * direction, _degree(atom, number))
         if isinstance(atom, cp.GeoMean):
             operand = operand._replace(exponents=_weights(atom))
-        operands.append(operand._replace(is_log_det=isinstance(atom, cp.log_det)))
+        operands.append(operand._replace(is_log_det=isinstance(atom, kinds.LogDet)))
         first += taken.shape[1]
     return operands
 
@@ -193,7 +211,7 @@ def _constants(atom: Any) -> tuple[list[Any], float]:
         if arg.variables():
             constants.append(None)
         else:
-            value = matrix_of(atom) if isinstance(atom, cp.QuadForm) else dense(arg.value)
+            value = dense(arg.value)
             size = float(np.abs(value).max()) or 1.0
             constants.append(value / size)
             multiple *= size ** (_degree(atom, number) or 0)
@@ -204,7 +222,7 @@ def _applied(atom: Any, args: list[Any], sign: float) -> Any:
     """Return the atom of other arguments, with what is known of them made plain to CVXPY."""
     if isinstance(atom, cp.Power):
         return cp.power(args[0], float(atom.p.value))
-    if isinstance(atom, cp.xexp):
+    if isinstance(atom, kinds.XExp):
         return cp.xexp(cp.pos(args[0]))
     if isinstance(atom, cp.QuadForm):
         return -sign * cp.quad_form(args[0], -sign * args[1].value.real, assume_PSD=True)
@@ -226,7 +244,7 @@ def _gradient(
         for variable, value in zip(stand_ins, given, strict=True):
             variable.value = value
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with np.errstate(all="ignore"):
                 found = whole.grad
         except (ValueError, np.linalg.LinAlgError):
             return [np.nan] * len(given)
@@ -245,8 +263,6 @@ def _weights(geo_mean: Any) -> Any:
 
 
 def _direction(atom: Any, number: int) -> float:
-    if atom.args[number].is_affine():
-        return AFFINE
     return 1.0 if atom.is_incr(number) else -1.0 if atom.is_decr(number) else AFFINE
 
 

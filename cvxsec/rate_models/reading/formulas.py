@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.special import softmax
 
+from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.affine import along
 
 
@@ -23,12 +24,12 @@ def value(atom: Any, args: list[Any]) -> Any:
     first = args[0]
     if isinstance(atom, cp.Power):
         return _base(atom, first) ** float(atom.p.value)
-    if isinstance(atom, cp.xexp):
+    if isinstance(atom, kinds.XExp):
         return atom.numeric([first.clip(0)])
     if isinstance(atom, cp.Pnorm) and atom.p > 1:
         size = np.abs(first).max() or 1.0
         return size * atom.numeric([first / size])
-    if isinstance(atom, cp.quad_over_lin):
+    if isinstance(atom, kinds.QuadOverLin):
         squares = np.square(first).sum(axis=atom.axis)
         return np.where(squares == 0, 0.0, squares / _positive_part(args[1].item()))
     if isinstance(atom, cp.MatrixFrac):
@@ -42,20 +43,20 @@ def slopes(atom: Any, args: list[Any]) -> list[Any] | None:
     if isinstance(atom, cp.Power):
         exponent = float(atom.p.value)
         return [exponent * _base(atom, first) ** (exponent - 1)]
-    if isinstance(atom, cp.exp):
+    if isinstance(atom, kinds.Exp):
         return [np.exp(first)]
-    if isinstance(atom, cp.xexp):
+    if isinstance(atom, kinds.XExp):
         return [np.where(first < 0, 0.0, (1 + first) * np.exp(first))]
-    if isinstance(atom, cp.log_sum_exp):
+    if isinstance(atom, kinds.LogSumExp):
         return [softmax(first, axis=atom.axis)]
     if isinstance(atom, cp.Pnorm) and atom.p > 1:
         norms = np.reshape(value(atom, args), _kept_shape(first, atom.axis))
         ratios = np.abs(first) / np.where(norms > 0, norms, 1)
         return [np.sign(first) * ratios ** float(atom.p - 1)]
-    if isinstance(atom, cp.quad_over_lin):
+    if isinstance(atom, kinds.QuadOverLin):
         divisor = _positive_part(args[1].item())
         return [2 * first / divisor, -np.square(first / divisor).sum()]
-    if isinstance(atom, cp.sum_largest):
+    if isinstance(atom, kinds.SumLargest):
         places, result = along(first.shape, atom.axis), np.zeros(first.size)
         ranks = np.argsort(np.argsort(-first.ravel()[places]))
         result[places] = np.clip(float(atom.k) - ranks, 0, 1)

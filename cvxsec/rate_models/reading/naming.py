@@ -9,11 +9,12 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.index import index, special_index
 from cvxpy.atoms.affine.promote import Promote
-from cvxpy.atoms.affine.transpose import transpose
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.constraints import PSD, Equality, Inequality
 from scipy import sparse
+
+from cvxsec.rate_models.reading import kinds
 
 ALLOWED = (
     "Allowed are weighted sums and differences of rates, their minima, maxima and cp.pos, and "
@@ -43,13 +44,17 @@ _MIRRORS = {
 
 def short(item: Any) -> str:
     """Quote an expression or a constraint, without its long arrays."""
-    text = _text(item)
+    try:
+        text = _text(item)
+    except RecursionError:
+        text = f"{name_of(item)}(...)"
     return f"`{text if len(text) <= _LONGEST else text[:_LONGEST] + '...'}`"
 
 
 def name_of(atom: Any) -> str:
     """Return the name of the function that makes an atom."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(atom).__name__.removesuffix("Approx")).lower()
+    name = re.sub(r"(Approx|Atom)$", "", type(atom).__name__)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
     return _NAMES.get(name, name)
 
 
@@ -72,6 +77,8 @@ def _text(item: Any) -> str:
         return f"{_text(item.args[0])} >> 0"
     if isinstance(item, cp.Variable | cp.Parameter):
         return str(item.name())
+    if name_of(item) in ("indicator", "partial_problem"):
+        return f"{name_of(item)}(...)"
     if isinstance(item, cp.Constant):
         return _numbers(item.value)
     if isinstance(item, cp.Expression | cp.Constraint | cp.Maximize | cp.Minimize):
@@ -94,9 +101,9 @@ def _numbers(value: Any) -> str:
 def _operation(node: Any) -> str | None:
     """Write out what has an operator, or was only there to fit two shapes."""
     first = node.args[0]
-    if isinstance(node, Promote | cp.broadcast_to | Wrap):
+    if isinstance(node, Promote | kinds.BroadcastTo | Wrap):
         return _text(first)
-    if isinstance(node, cp.reshape) and node.size == 1:
+    if isinstance(node, kinds.Reshape) and node.size == 1:
         return _text(first)
     if isinstance(node, AddExpression):
         parts = [text for text in map(_text, node.args) if text not in ("0", "-0")]
@@ -106,7 +113,7 @@ def _operation(node: Any) -> str | None:
         return f"{_MIRRORS[name_of(first)]}({', '.join(args)})"
     if isinstance(node, NegExpression):
         return f"-{_operand(first)}"
-    if isinstance(node, cp.multiply):
+    if isinstance(node, kinds.Multiply):
         return f"{_operand(first)} * {_operand(node.args[1])}"
     if isinstance(node, cp.MulExpression):
         return f"{_operand(first)} @ {_operand(node.args[1])}"
@@ -115,13 +122,13 @@ def _operation(node: Any) -> str | None:
     if isinstance(node, index | special_index):
         key = re.search(r"\[[^\[\]]{1,30}\]$", node.name())
         return _operand(first) + (key[0] if key else "[...]")
-    if isinstance(node, transpose):
+    if isinstance(node, kinds.Transpose):
         return f"{_operand(first)}.T"
     return None
 
 
 def _operand(node: Any, weaker: Any = AddExpression) -> str:
-    while isinstance(node, Promote | cp.broadcast_to):
+    while isinstance(node, Promote | kinds.BroadcastTo):
         node = node.args[0]
     return f"({_text(node)})" if isinstance(node, weaker) else _text(node)
 
@@ -146,9 +153,9 @@ def _call(node: Any) -> str:
 def _settings(node: Any) -> list[str]:
     """Return the arguments of a call that are not expressions."""
     settings = []
-    if isinstance(node, cp.sum_largest | cp.lambda_sum_largest):
+    if isinstance(node, kinds.SumLargest | kinds.LambdaSumLargest):
         settings.append(f"{float(node.k):g}")
-    if isinstance(node, cp.huber):
+    if isinstance(node, kinds.Huber):
         settings.append(_text(node.M))
     if getattr(node, "axis", None) is not None:
         settings.append(f"axis={node.axis}")

@@ -2,14 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-import cvxpy as cp
 import numpy as np
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.atoms import is_share
 from cvxsec.rate_models.numeric.matrices import Matrix, build, row_sums, scaled_rows
 from cvxsec.rate_models.numeric.products import Products, Quotients
-from cvxsec.rate_models.reading import affine
+from cvxsec.rate_models.reading import affine, kinds
 from cvxsec.rate_models.reading.affine import broadcast, constant, real_part, total
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
 from cvxsec.rate_models.reading.space import dense
@@ -21,9 +20,10 @@ if TYPE_CHECKING:
 def product(reader: "Reader", node: Any) -> Matrix:
     """Read a product, entry by entry or of matrices."""
     left, right = node.args
-    by_entry = isinstance(node, cp.multiply)
-    if not (left.variables() and right.variables()):
-        fixed, moving = (right, left) if left.variables() else (left, right)
+    by_entry = isinstance(node, kinds.Multiply)
+    varies, is_share = reader.tree.varies, reader.is_share
+    if not (varies(left) and varies(right)):
+        fixed, moving = (right, left) if varies(left) else (left, right)
         rows = reader.read(moving)
         if by_entry:
             weights = np.broadcast_to(dense(constant(fixed)), node.shape).ravel()
@@ -47,7 +47,7 @@ def quotient(reader: "Reader", node: Any) -> Matrix:
     """Read a quotient by a constant or by shares."""
     divisor = node.args[1]
     amount, cost = reader.stretched(node)
-    if is_share(divisor):
+    if reader.is_share(divisor):
         return with_share(reader, Quotients, amount, cost, node)
     values = np.broadcast_to(dense(constant(divisor)), node.shape).ravel()
     if not values.all():

@@ -7,12 +7,10 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression
-from cvxpy.atoms.affine.conv import conv, convolve
-from cvxpy.atoms.affine.kron import kron
 
 from cvxsec.errors import InputError
 from cvxsec.model.evaluator import LN2
-from cvxsec.rate_models.atoms import MimoRate, Rate, check_noise, is_share
+from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
 from cvxsec.rate_models.numeric.concave import Concave, Hubers
 from cvxsec.rate_models.numeric.cones import Hermitian
 from cvxsec.rate_models.numeric.extremes import Maxima
@@ -28,7 +26,7 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios, uses_share
 from cvxsec.rate_models.numeric.terms import Term
-from cvxsec.rate_models.reading import affine, complex_atoms, curved, products
+from cvxsec.rate_models.reading import affine, complex_atoms, curved, kinds, products
 from cvxsec.rate_models.reading.affine import (
     along,
     broadcast,
@@ -40,9 +38,10 @@ from cvxsec.rate_models.reading.affine import (
 )
 from cvxsec.rate_models.reading.naming import ALLOWED, short
 from cvxsec.rate_models.reading.space import Space, dense, flat
+from cvxsec.rate_models.reading.tree import Tree, bottom_up
 
-_EXTREMES = (cp.maximum, cp.minimum, cp.max, cp.min, cp.cummax, cp.abs, cp.norm1, cp.norm_inf)
-_LOGARITHMS = (cp.log, cp.entr, cp.rel_entr, cp.kl_div)
+_EXTREMES = (kinds.Max, kinds.Min, kinds.CumMax, kinds.Abs, kinds.Norm1, kinds.NormInf)
+_LOGARITHMS = (kinds.Log, kinds.Entr, kinds.RelEntr, kinds.KlDiv)
 
 
 class Domain(NamedTuple):
@@ -63,6 +62,7 @@ class Reader:
 
     def __init__(self, space: Space) -> None:
         self.space, self.width = space, 1 + space.size
+        self.tree = Tree()
         self.terms: list[Term] = []
         self.domains: list[Domain] = []
         # By a node's id. Each entry keeps its node alive, so that the id is not reused.
@@ -70,13 +70,26 @@ class Reader:
 
     def read(self, node: Any) -> Matrix:
         """Return an expression's rows, with each parameter at its present value."""
-        if id(node) not in self._known:
-            rows = self._rows(node)
-            if np.iscomplexobj(rows.data) and not node.is_complex():
+        for each in bottom_up(node, self._known, self._inputs):
+            rows = self._rows(each)
+            if np.iscomplexobj(rows.data) and _is_real(rows):
                 rows = real_part(rows)
             rows.eliminate_zeros()
-            self._known[id(node)] = node, rows
+            self._known[id(each)] = each, rows
         return self._known[id(node)][1]
+
+    def is_complex(self, node: Any) -> bool:
+        """Whether an expression has an imaginary part. CVXPY overlooks one that is small."""
+        return np.iscomplexobj(self.read(node).data)
+
+    def is_affine(self, node: Any) -> bool:
+        """Whether an expression has no term."""
+        return not (self.read(node).indices > self.space.size).any()
+
+    def is_share(self, node: Any) -> bool:
+        """Whether an expression is an affine function of shares alone."""
+        types = self.tree.variable_types(node)
+        return bool(types) and all(issubclass(t, Share) for t in types) and self.is_affine(node)
 
     def read_as(self, node: Any, source: Any) -> Matrix:
         """Read an atom that stands for something that the user wrote, which messages then quote."""
@@ -93,25 +106,43 @@ class Reader:
             self.terms[-1] = Ratios(last.arguments, last.width, last.source)  # Over a time.
         return rows
 
+    def _inputs(self, node: Any) -> list[Any]:
+        """Return what is to be read before a node."""
+        is_chain = isinstance(node, kinds.Maximum | kinds.Minimum) and self.tree.varies(node)
+        return self._branches(node) if is_chain else self.tree.moving(node)
+
+    def _branches(self, node: Any) -> list[Any]:
+        """Return the arguments of a maximum or minimum. Those of min(min(a, b), c) are a, b, c."""
+        found, waiting = {}, node.args[::-1]
+        while waiting:
+            arg = waiting.pop()
+            is_link = type(arg) is type(node) and all(map(self.tree.varies, arg.args))
+            if is_link and id(arg) not in found:
+                waiting += arg.args[::-1]
+            found[id(arg)] = None if is_link else arg
+        return [arg for arg in found.values() if arg is not None]
+
     def _rows(self, node: Any) -> Matrix:
+        if not self.tree.varies(node):
+            return constant_rows(flat(constant(node)))
         if isinstance(node, cp.Variable):
             return self.space.entries(node)
-        if not node.variables():
-            return constant_rows(flat(constant(node)))
         if isinstance(node, cp.MulExpression):
             return products.product(self, node)
         if isinstance(node, DivExpression):
-            is_ratio = node.args[1].variables() and not is_share(node.args[1])
-            return self._ratio(node) if is_ratio else products.quotient(self, node)
-        if isinstance(node, kron | conv | convolve) and all(a.variables() for a in node.args):
-            raise products.not_a_share(node)
-        if isinstance(node, AffAtom) and (node.is_atom_affine() or isinstance(node, kron)):
-            return affine.apply(node, [self.read(arg) for arg in node.args])
+            return self._ratio(node) if self._is_ratio(node) else products.quotient(self, node)
+        if isinstance(node, AffAtom) and affine.is_known(node):
+            moving = [self.tree.varies(arg) for arg in node.args]
+            if affine.is_product(node) and sum(moving) > 1:
+                raise products.not_a_share(node)
+            return affine.apply(node, [self.read(arg) for arg in node.args], moving)
         if isinstance(node, MimoRate):
             return self._matrix_rate(node)
-        if any(arg.is_complex() for arg in node.args):
-            for arg in node.args:
-                self.read(arg)  # Their own terms keep their own names.
+        if isinstance(node, kinds.Maximum | kinds.Minimum):
+            sign = 1 if isinstance(node, kinds.Maximum) else -1
+            args = [sign * self._real(arg, node) for arg in self._branches(node)]
+            return sign * self.add(Maxima, args, node)
+        if any(map(self.is_complex, node.args)):
             return self.read_as(complex_atoms.as_real(node), node)
         if isinstance(node, Rate):
             return self._rate(node)
@@ -137,16 +168,28 @@ class Reader:
         self.width += term.size
         return one_per_row(1.0, np.arange(self.width - term.size, self.width), self.width)
 
+    def _real(self, arg: Any, node: Any) -> Matrix:
+        """Return an argument that must be real, in the shape of its atom."""
+        if self.is_complex(arg):
+            raise complex_atoms.refusal(node)
+        return broadcast(self.read(arg), arg.shape, node.shape)
+
+    def _is_ratio(self, node: Any) -> bool:
+        if not isinstance(node, DivExpression):
+            return False
+        return self.tree.varies(node.args[1]) and not self.is_share(node.args[1])
+
     def _ratio(self, node: Any) -> Matrix:
-        amount, cost = self.stretched(node)
-        sign = -1 if node.args[0].is_nonpos() else 1
-        return sign * self.add(Ratios, [sign * real_part(amount), real_part(cost)], node)
+        amount, cost = (self._real(arg, node) for arg in node.args)
+        sign = -1 if self.tree.facts(node.args[0]).nonpos else 1
+        return sign * self.add(Ratios, [sign * amount, cost], node)
 
     def _rate(self, node: Rate) -> Matrix:
         signal, noise, interference = self.stretched(node)
-        check_noise(node.args[1])
+        if not self.is_share(node.args[1]):
+            check_noise(node.args[1], shares=False)
         ones = constant_rows(np.ones(node.size))
-        if node.args[1].variables():
+        if self.tree.varies(node.args[1]):
             signal = products.with_share(self, Quotients, signal, noise, node)
             if interference.nnz:
                 interference = products.with_share(self, Quotients, interference, noise, node)
@@ -155,9 +198,9 @@ class Reader:
         return scaled_rows(columns, (np.diff(signal.indptr) > 0) / LN2)
 
     def _matrix_rate(self, node: MimoRate) -> Matrix:
-        form = Hermitian(node.args[0].shape[0], any(arg.is_complex() for arg in node.args))
+        form = Hermitian(node.args[0].shape[0], any(map(self.is_complex, node.args)))
         noise = node.args[1]
-        if noise.variables() or not np.linalg.eigvalsh(dense(constant(noise)))[0] > 0:
+        if self.tree.varies(noise) or not np.linalg.eigvalsh(dense(constant(noise)))[0] > 0:
             raise InputError(
                 f"The noise {short(noise)} must be a positive number or a constant, positive "
                 "definite matrix. What depends on the variables is interference. If the noise is "
@@ -198,19 +241,19 @@ class Reader:
     def _extreme(self, node: Any) -> Matrix:
         """Write an atom that picks one of several affine functions as a maximum."""
         first = node.args[0]
-        sign = -1 if isinstance(node, cp.minimum | cp.min) else 1
-        if isinstance(node, cp.maximum | cp.minimum):
-            return sign * self.add(Maxima, [sign * a for a in self.stretched(node)], node)
+        sign = -1 if isinstance(node, kinds.Min) else 1
         rows = self.read(first)
-        if isinstance(node, cp.abs | cp.norm1 | cp.norm_inf) and not first.is_nonneg():
-            rows = -rows if first.is_nonpos() else self.add(Maxima, [rows, -rows], node)
-        if isinstance(node, cp.abs):
+        if isinstance(node, kinds.Abs | kinds.Norm1 | kinds.NormInf):
+            facts = self.tree.facts(first)
+            if not facts.nonneg:
+                rows = -rows if facts.nonpos else self.add(Maxima, [rows, -rows], node)
+        if isinstance(node, kinds.Abs):
             return rows
         places = along(first.shape, node.axis)
-        if isinstance(node, cp.norm1):
+        if isinstance(node, kinds.Norm1):
             entries = np.arange(node.size)[:, None]
             return build(1.0, entries, places, (node.size, first.size)) @ rows
-        if isinstance(node, cp.cummax):
+        if isinstance(node, kinds.CumMax):
             steps = np.arange(places.shape[1])
             running = places[:, np.minimum(steps, steps[:, None])].reshape(first.size, -1)
             places = running[np.argsort(places.ravel())]
@@ -219,43 +262,43 @@ class Reader:
     def _logarithm(self, node: Any) -> Matrix:
         """Write each of CVXPY's logarithms through s·ln(z / s)."""
         args, ones = self.stretched(node), constant_rows(np.ones(node.size))
-        if isinstance(node, cp.log1p):
+        if isinstance(node, kinds.Log1p):
             z, share = total([ones, args[0]]), ones
-        elif isinstance(node, cp.log):
+        elif isinstance(node, kinds.Log):
             z, share = args[0], ones
         else:
             z, share = args[1] if len(args) > 1 else ones, args[0]
         for rows in (z, share):
-            if rows is not ones and not all(arg.is_nonneg() for arg in node.args):
+            if rows is not ones and not all(self.tree.facts(arg).nonneg for arg in node.args):
                 self.domains.append(Domain(rows, node))
         columns = self.add(Logs, [z, share], node)
-        if isinstance(node, cp.kl_div):
+        if isinstance(node, kinds.KlDiv):
             return total([-columns, -share, z])
-        return -columns if isinstance(node, cp.rel_entr) else columns
+        return -columns if isinstance(node, kinds.RelEntr) else columns
 
     def _curved(self, node: Any) -> Matrix:
         if isinstance(node, cp.Power) and float(constant(node.p)) in (0, 1):
             return self.read(node.args[0]) if node.p.value else constant_rows(np.ones(node.size))
-        if isinstance(node, cp.huber) and not (
+        if isinstance(node, kinds.Huber) and not (
             isinstance(node.M, cp.Constant) and node.M.value == 1
         ):
             return self._huber(node)
-        if curved.is_read(node):
-            for arg in node.args:
-                self.read(arg)  # This checks the constants too.
         if not curved.sign_of(node):
             raise InputError(f"{short(node)} is neither convex nor concave. {ALLOWED}")
         if not curved.is_read(node):
             raise curved.unsupported(node)
-        read = curved.elements(node)
+        atom = self.tree.alone(node)
+        read = curved.elements(atom)
+        if read is None:
+            raise curved.unsupported(node)
         parts = [self._operand(node, number)[places.ravel()] for number, places in read.items()]
         parts.append(constant_rows(np.ones(node.size)))
         firsts = np.cumsum([0, *(part.shape[0] for part in parts)])
         order = np.hstack(
             [np.arange(*firsts[n : n + 2]).reshape(node.size, -1) for n in range(len(parts))]
         )
-        function, multiple = curved.function_of(node, read)
-        kind = Hubers if isinstance(node, cp.huber) else Concave
+        function, multiple = curved.function_of(atom, read, [*map(self.is_affine, node.args)])
+        kind = Hubers if isinstance(node, kinds.Huber) else Concave
         term = kind(stacked(parts)[order.ravel()], order.shape[1], node, function)
         return multiple * self._register(term)
 
@@ -271,10 +314,10 @@ class Reader:
     def _operand(self, node: Any, number: int) -> Matrix:
         """Return one of a curved atom's arguments, and note the atom's domain in it."""
         arg = node.args[number]
-        rows = self.read(arg)
+        rows, facts = self.read(arg), self.tree.facts(arg)
         # Where a convex argument is negative, CVXPY takes it as zero.
-        can_ask = arg.is_affine() or not arg.is_convex()
-        if curved.needs_nonnegative(node, number) and can_ask and not arg.is_nonneg():
+        can_ask = self.is_affine(arg) or not facts.convex
+        if curved.needs_nonnegative(node, number) and can_ask and not facts.nonneg:
             self.domains.append(Domain(rows, node))
         if not curved.is_symmetric(node, number):
             return rows
@@ -283,6 +326,11 @@ class Reader:
             above = labels(arg.shape[-2:])[np.triu_indices(arg.shape[-1], 1)]
             self.domains.append(Domain((rows - mirror)[above], node, equal=True))
         return ((rows + mirror) / 2).sorted_indices()
+
+
+def _is_real(rows: Matrix) -> bool:
+    """Whether only rounding has given some rows an imaginary part."""
+    return bool((np.abs(rows.data.imag) <= 1e-14 * np.abs(rows.data.real)).all())
 
 
 def _mirror(rows: Matrix, shape: tuple[int, ...]) -> Matrix:

@@ -120,7 +120,9 @@ def _check_attributes(variable: cp.Variable) -> None:
             f"The variable {variable.name()} is a stack of matrices, of shape {variable.shape}. "
             "Declare a list with one matrix in each place, such as cvxsec.Covariance(n)."
         )
-    known = (*_SIGNS, *(_SYMMETRIES if is_matrix else ("complex", "imag")))
+    known = [*_SIGNS, *_SYMMETRIES] if is_matrix else [*_SIGNS, "imag"]
+    if not variable.attributes["symmetric"]:
+        known.append("complex")
     for attribute, value in variable.attributes.items():
         unset = value is None or value is False
         if not unset and attribute not in known:
