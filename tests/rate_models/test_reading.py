@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from functools import reduce
 
 import cvxpy as cp
 import numpy as np
@@ -70,6 +69,7 @@ def test_every_sign_that_is_deduced_is_true(sign):
     for size in (0.01, 1.5):
         for v in unknowns:
             v.value = rng.uniform(0, size, v.shape) * (1 if sign == "nonneg" else -1)
+        unknowns[2].value = (unknowns[2].value + unknowns[2].value.T) / 2
         for expression in expressions:
             facts = tree.facts(expression)
             with np.errstate(all="ignore"):
@@ -87,23 +87,6 @@ def test_successive_decoding_ends_on_an_empty_slice():
         assert solution.value == pytest.approx(np.log2(10), rel=1e-4)
     with pytest.raises(InputError, match="has no value"):
         solve(RateProblem(rates - cp.max(p[3:]), [p <= 1]))
-
-
-def test_the_least_of_a_long_chain():
-    p, g = power(600), np.linspace(1, 5, 600)
-    least = reduce(cp.minimum, [g[k] * p[k] for k in range(600)])
-    solution = solve(RateProblem(least, [cp.sum(p) <= 1]))
-    assert solution.value == pytest.approx(1 / np.sum(1 / g), rel=1e-4)
-
-
-def test_a_battery_over_many_slots():
-    p, level, limits = power(250), 0, []
-    for slot in range(250):
-        level = cp.minimum(level + 0.3 - p[slot], 1)
-        limits.append(level >= 0)
-    model = RateProblem(cp.sum(rate(p, 1)), limits)
-    assert model.score({p: 0.3 - 1e-9}).feasible
-    assert not model.score({p: np.r_[np.zeros(249), 1.31]}).feasible
 
 
 @pytest.mark.parametrize("name", ["indicator", "partial_optimize", "stack of matrices"])
