@@ -10,15 +10,13 @@ from joblib import Parallel, delayed
 import cvxsec
 from tests.rate_models.awkward.trial import GAP, SHAPES, Outcome, Trial
 
-NAMES = [shape.__name__ for shape in SHAPES]
+NAMES = {shape.__name__: shape for shape in SHAPES}
 SETTLED = ("optimal", "InfeasibleError")
 
 
-def seeds(first: int, count: int, shape: str | None) -> range:
-    if shape is None:
-        return range(first, first + count)
-    first += (NAMES.index(shape) - first) % len(NAMES)
-    return range(first, first + count * len(NAMES), len(NAMES))
+def draws(first: int, count: int, shapes: list[str]) -> list[tuple[int, str]]:
+    """Return seeds, each with a shape. They take the shapes in turn."""
+    return [(seed, shapes[seed % len(shapes)]) for seed in range(first, first + count)]
 
 
 @cache
@@ -27,18 +25,18 @@ def warm_up() -> None:
     cvxsec.solve(cvxsec.declare(cvxsec.Scenario(subcarriers=2).draw(), 0.8))
 
 
-def attack(seed: int, time_limit: float) -> Outcome:
+def attack(seed: int, shape: str, time_limit: float) -> Outcome:
     warm_up()
-    outcome = Trial(seed).run(time_limit)
+    outcome = Trial(seed, NAMES[shape]).run(time_limit)
     if outcome.faults:
         print(f"seed {seed}, {outcome.shape}: {', '.join(outcome.faults)}", file=sys.stderr)
     return outcome
 
 
-def show(seed: int, time_limit: float) -> bool:
+def show(seed: int, shape: str, time_limit: float) -> bool:
     """Print one model and its outcome, then solve it again with no error caught."""
     warm_up()
-    trial = Trial(seed)
+    trial = Trial(seed, NAMES[shape])
     print(trial.symbols.goal, *trial.symbols.constraints, sep="\n  ")
     outcome = trial.run(time_limit)
     for name, value in asdict(outcome).items():
@@ -48,9 +46,9 @@ def show(seed: int, time_limit: float) -> bool:
     return not outcome.faults
 
 
-def run(seeds: range, time_limit: float, workers: int) -> bool:
+def run(drawn: list[tuple[int, str]], time_limit: float, workers: int) -> bool:
     """Print the counts, and return whether every promise held."""
-    table = pd.DataFrame(Parallel(workers)(delayed(attack)(seed, time_limit) for seed in seeds))
+    table = pd.DataFrame(Parallel(workers)(delayed(attack)(*each, time_limit) for each in drawn))
     table["faults"], table["said"] = table["faults"].str.join(", "), table["said"].str[:70]
     faulty, closed = table[table["faults"] != ""], table[table["status"] == "optimal"]
     matched = (closed["scratch"] - closed["value"]).abs() <= GAP * closed["value"].abs()

@@ -42,6 +42,11 @@ class Parts:
         normal = self.rng.normal(size=(*shape, 2)) @ [1, 1j]
         return normal * np.sqrt(self.snr * self.noise / self.watt / 2)
 
+    def ball(self, h):
+        """Return a channel and the radius of its error. Some balls come near zero, or hold it."""
+        share = self.pick(self.decades(-3, -1), self.decades(-1, -0.3), self.rng.uniform(0.5, 1.5))
+        return h, share * np.linalg.norm(h)
+
     def weights(self, size, signed=False):
         """Return weights in the objective's unit. Unless they are signed, one is positive."""
         weights = self.pick(np.ones(size), self.rng.random(size), self.decades(-3, 3, size))

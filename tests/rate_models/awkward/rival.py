@@ -1,17 +1,21 @@
 """A search for good points of a drawn model. It knows the model only as a NumPy function.
 
 It works in the unit cube: random points and corners, then random steps of every size from the best
-of them, then SLSQP. A point counts only if it meets every limit with no tolerance.
+of them, then SLSQP. It does so again from every setting of the choices, and from a dense grid of
+the variables that ask for one. A point counts only if it meets every limit with no tolerance.
 """
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
 
-from tests.rate_models.awkward.languages import WIDE, Numbers
+from tests.rate_models.awkward.languages import Numbers
+from tests.rate_models.awkward.unknowns import WIDE, Choices
 
 SAMPLES, CLIMBERS, STEPS, ROUNDS = 1500, 6, 40, 40
+CELLS = 83  # How many cells of a grid get a climber: all, for one scalar or six choices.
 MEMORY = 8  # A climber also steps along the way that it has come in this many rounds.
 
 
@@ -29,45 +33,68 @@ class Rival:
     def __init__(self, write, unknowns, sign, seed):
         self.write, self.unknowns, self.sign = write, unknowns, sign
         self.rng = np.random.default_rng(seed)
-        self.widths = [1 + 2 * u.size**2 if u.matrix else u.size for u in unknowns.values()]
+        self.widths = [unknown.width for unknown in unknowns.values()]
         self.best, self.point = -np.inf, None
 
     def search(self):
         """Search from scratch."""
-        climbers = self._climb(self._leaders(np.array(np.split(self._scatter(), CLIMBERS))))
+        climbers = self._climb(self._leaders(np.array(np.split(self.scatter(), CLIMBERS))))
         self._climb(np.array([self._descend(each) for each in climbers]))
+        grids = [unknown.grid() for unknown in self.unknowns.values()]
+        cells = np.array([np.concatenate(cell) for cell in product(*grids)])
+        if len(cells) > 1:
+            self._enumerate(cells)
 
     def polish(self, powers):
         """Search near a given point."""
-        z = np.concatenate([_encode(u, powers[name]) for name, u in self.unknowns.items()])
+        z = np.concatenate([u.encode(powers[name]) for name, u in self.unknowns.items()]).clip(0, 1)
         self._climb(np.array([z, self._descend(z)]))
 
     def size_of_terms(self):
         """Return how large the objective gets where no rate cancels or hides another."""
         numbers = Numbers(
-            self._points(self._scatter()), lambda rows: rows * self.rng.integers(0, 2, rows.shape)
+            self.points(self.scatter()), lambda rows: rows * self.rng.integers(0, 2, rows.shape)
         )
         numbers.pos, numbers.min, numbers.minimum = abs, numbers.max, numbers.maximum
         return np.nan_to_num(abs(evaluate(self.write, numbers)[0]), posinf=0).max()
 
-    def _scatter(self):
-        shape = (SAMPLES, sum(self.widths))
-        depth = self.rng.choice([0.3, 1, 3, 8, 16], (SAMPLES, 1))
+    def _enumerate(self, cells):
+        """Search in each cell. SLSQP then takes every feasible one if they are choices."""
+        free, tries = np.isnan(cells[0]), max(8, 4 * SAMPLES // len(cells))
+        groups = self.scatter(len(cells) * tries).reshape(len(cells), tries, -1)
+        z = self._leaders(np.where(free, groups, cells[:, None]))
+        z = self._climb(z[self._ranks(z[None])[0, :CELLS]], free)
+        chooses = any(isinstance(unknown, Choices) for unknown in self.unknowns.values())
+        count = max(CLIMBERS, chooses * np.sum(self._judge(z)[1] == 0))
+        z = np.array([self._descend(each) for each in z[self._ranks(z[None])[0, :count]]])
+        self._climb(z[self._ranks(z[None])[0, :CLIMBERS]])
+
+    def scatter(self, count=SAMPLES):
+        shape = (count, sum(self.widths))
+        depth = self.rng.choice([0.3, 1, 3, 8, 16], (count, 1))
         z = 10 ** (-depth * self.rng.random(shape))
-        cornered = self.rng.random(shape) < self.rng.choice([0, 0, 0.4, 1], (SAMPLES, 1))
+        cornered = self.rng.random(shape) < self.rng.choice([0, 0, 0.4, 1], (count, 1))
         return np.where(cornered, self.rng.integers(0, 2, shape), z)
 
-    def _points(self, z):
+    def points(self, z):
         pieces = np.split(z.astype(WIDE), np.cumsum(self.widths)[:-1], axis=1)
         with np.errstate(all="ignore"):
             return {
-                name: _decode(unknown, piece)
+                name: unknown.decode(piece)
                 for (name, unknown), piece in zip(self.unknowns.items(), pieces, strict=True)
             }
 
     def _leaders(self, groups):
-        """Return each group's best point: the least infeasible, and then the highest."""
-        points = self._points(groups.reshape(-1, groups.shape[2]))
+        return groups[np.arange(len(groups)), self._ranks(groups)[:, 0]]
+
+    def _ranks(self, groups):
+        """Order each group's points: the least infeasible first, and then the highest."""
+        counted, broken = self._judge(groups.reshape(-1, groups.shape[2]))
+        return np.lexsort((-counted.reshape(len(groups), -1), broken.reshape(len(groups), -1)))
+
+    def _judge(self, z):
+        """Return what each point counts for and how infeasible it is, and keep the best."""
+        points = self.points(z)
         value, low, high = evaluate(self.write, Numbers(points))
         with np.errstate(all="ignore"):
             excess = np.where(low <= high, 0, (low - high) / (abs(low) + abs(high)))
@@ -76,10 +103,9 @@ class Rival:
         if counted.max() > self.best:
             self.best = counted.max()
             self.point = {name: rows[counted.argmax()] for name, rows in points.items()}
-        order = np.lexsort((-counted.reshape(len(groups), -1), broken.reshape(len(groups), -1)))
-        return groups[np.arange(len(groups)), order[:, 0]]
+        return counted, broken
 
-    def _climb(self, z):
+    def _climb(self, z, free=True):
         rng, trail = self.rng, [z]
         shape, each = (len(z), STEPS, z.shape[1]), (len(z), STEPS, 1)
         for _ in range(ROUNDS):
@@ -90,12 +116,13 @@ class Rival:
             tried += (here - before) * rng.choice([0, 1], each) * 10 ** rng.uniform(-1, 1, each)
             jumps = np.clip(10 ** rng.uniform(-12, 4, shape) - 1e-9, 0, 1)
             tried = np.where(rng.random(shape) < 0.2 / shape[2], jumps, tried)
-            trail.append(self._leaders(np.concatenate([here, tried.clip(0, 1)], axis=1)))
+            tried = np.where(free, tried.clip(0, 1), here)
+            trail.append(self._leaders(np.concatenate([here, tried], axis=1)))
         return trail[-1]
 
     def _smooth(self, z, levels):
         """Return the objective and the slacks as columns, and the size of each."""
-        numbers = _Lifted(self._points(z), levels)
+        numbers = _Lifted(self.points(z), levels)
         value, low, high = evaluate(self.write, numbers)
         low = np.hstack([low, np.broadcast_to(levels, numbers.pieces.shape)])
         high = np.hstack([high, numbers.pieces])
@@ -104,7 +131,7 @@ class Rival:
 
     def _descend(self, start):
         """Run SLSQP, and return the best point on the way back from its answer to the start."""
-        probe = _Lifted(self._points(start[None]), np.ones((1, 1)))
+        probe = _Lifted(self.points(start[None]), np.ones((1, 1)))
         evaluate(self.write, probe)
         level = float(probe.pieces.min()) if probe.pieces.size else 1.0
         unit = np.maximum(start, max(1e-3 * start.max(), 1e-12))
@@ -149,25 +176,3 @@ class _Lifted(Numbers):
     def min(self, x):
         self.pieces = x
         return self.levels
-
-
-def _decode(unknown, z):
-    """A covariance is its trace and a factor. A variable with a fixed sum is scaled to it."""
-    if unknown.matrix:
-        entries = (2 * z[:, 1:] - 1).reshape(len(z), unknown.size, unknown.size, 2)
-        factor = entries[..., 0] + 1j * entries[..., 1]
-        q = factor @ factor.conj().transpose(0, 2, 1)
-        trace = np.maximum(np.einsum("nii->n", q).real, 1e-200)
-        return q * (unknown.most * z[:, 0] / trace)[:, None, None]
-    if unknown.total is not None:
-        return unknown.total * z / z.sum(1, keepdims=True)
-    return unknown.most * z
-
-
-def _encode(unknown, value):
-    if unknown.matrix:
-        modes, directions = np.linalg.eigh(value)
-        factor = directions * np.sqrt(modes.clip(0) / max(modes.max(), 1e-200))
-        entries = np.stack([factor.real, factor.imag], axis=-1).ravel()
-        return np.append(modes.sum() / unknown.most, (entries + 1) / 2).clip(0, 1)
-    return (np.ravel(value) / np.maximum(unknown.most, 1e-200)).clip(0, 1)

@@ -9,15 +9,14 @@ import numpy as np
 import cvxsec
 from cvxsec.errors import CvxsecError, InfeasibleError, ModelWarning, SolverWarning
 from tests.rate_models.awkward import antenna_shapes, power_shapes, share_shapes
-from tests.rate_models.awkward.languages import WIDE, Numbers, Symbols
+from tests.rate_models.awkward.languages import Numbers, Symbols
 from tests.rate_models.awkward.parts import Parts
 from tests.rate_models.awkward.rival import Rival, evaluate
+from tests.rate_models.awkward.unknowns import ROUNDING, TOLERANCE, WIDE, WIDE_COMPLEX, Covariance
 
 SHAPES = (*power_shapes.SHAPES, *share_shapes.SHAPES, *antenna_shapes.SHAPES)
 GAP = 1e-4
 ZERO = 1e-8  # An optimum of zero has no relative gap. Its bound may be this part of the terms.
-TOLERANCE = 1e-8  # Relative, for the returned point's limits and value.
-ROUNDING = 1e-14  # Relative, in each variable and each rate: what a bound may be beaten by.
 
 
 @dataclass
@@ -38,27 +37,26 @@ class Outcome:
 
 
 class Trial:
-    """One seed's model. Its shape is ``SHAPES[seed % len(SHAPES)]``."""
+    """One seed's model of a shape. By default, the seeds take the shapes in turn."""
 
-    def __init__(self, seed):
-        self.seed, self.shape = seed, SHAPES[seed % len(SHAPES)]
+    def __init__(self, seed, shape=None):
+        self.seed, self.shape = seed, shape or SHAPES[seed % len(SHAPES)]
         self.write = self.shape(Parts(seed))
         self.symbols = Symbols(self.write)
         self.sign = 1 if self.symbols.goal.NAME == "maximize" else -1
         self.rival = Rival(self.write, self.symbols.unknowns, self.sign, seed)
 
-    def solve(self, time_limit):
-        model = cvxsec.RateProblem(self.symbols.goal, self.symbols.constraints)
-        return cvxsec.solve(model, gap=GAP, time_limit=time_limit)
+    def solve(self, time_limit=60, **options):
+        return cvxsec.solve(self.symbols.model(), gap=GAP, time_limit=time_limit, **options)
 
-    def run(self, time_limit):
+    def run(self, time_limit=60, **options):
         outcome = Outcome(self.seed, self.shape.__name__)
         self.rival.search()
         outcome.scratch = self._found()
         solution, began = None, time.perf_counter()
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
-                solution = self.solve(time_limit)
+                solution = self.solve(time_limit, **options)
             except Exception as error:
                 outcome.status, outcome.said = type(error).__name__, str(error)
                 if not isinstance(error, CvxsecError):
@@ -83,7 +81,7 @@ class Trial:
     def faults(self, solution):
         """Check a solution's point and claims, and search near it for a point above its bound."""
         point = {name: self._row(name, value) for name, value in solution.powers.items()}
-        (value, low, high), (value_blur, slack_blur) = self._blurred(point, TOLERANCE)
+        (value, low, high), (value_blur, slack_blur) = self.blurred(point, TOLERANCE)
         self.rival.polish(solution.powers)
         value_blur += np.finfo(float).tiny
         meets_limits = np.all(low - high <= TOLERANCE * abs(high) + slack_blur)
@@ -101,7 +99,7 @@ class Trial:
         """Say whether the rival's best point is better than a bound, by more than rounding."""
         if self.rival.point is None:
             return False
-        _, (blur, _) = self._blurred(self.rival.point, ROUNDING)
+        _, (blur, _) = self.blurred(self.rival.point, ROUNDING)
         return self.rival.best > self.sign * bound + blur
 
     def _found(self):
@@ -116,26 +114,14 @@ class Trial:
         return larger <= ZERO * self.rival.size_of_terms()
 
     def _row(self, name, value):
-        if name in self.symbols.unknowns and self.symbols.unknowns[name].matrix:
-            return np.asarray(value, np.clongdouble)
-        return np.ravel(value).astype(WIDE)
+        if isinstance(self.symbols.unknowns.get(name), Covariance):
+            return np.asarray(value, WIDE_COMPLEX)
+        return np.ravel(value).astype(WIDE_COMPLEX if np.iscomplexobj(value) else WIDE)
 
     def _in_domain(self, point):
-        """Check what the variables' own kinds require."""
-        for name, unknown in self.symbols.unknowns.items():
-            value = point[name]
-            if unknown.matrix:
-                modes = np.linalg.eigvalsh(value.astype(complex))
-                holds = modes.min() >= -ROUNDING * modes.max()
-            else:
-                holds = value.min() >= 0 and (not unknown.share or value.max() <= 1 + TOLERANCE)
-            if unknown.total is not None:
-                holds = holds and abs(value.sum() / unknown.total - 1) <= TOLERANCE
-            if not holds:
-                return False
-        return True
+        return all(unknown.holds(point[name]) for name, unknown in self.symbols.unknowns.items())
 
-    def _blurred(self, point, blur):
+    def blurred(self, point, blur):
         """Evaluate a point, and say how far its objective and slacks move under a relative blur."""
         rng = np.random.default_rng(0)
 
@@ -145,7 +131,7 @@ class Trial:
             return rows * (1 + WIDE(blur) * signs)
 
         copies = {name: np.stack([value] * 32) for name, value in point.items()}
-        value, low, high = evaluate(self.write, Numbers(copies, shake))
+        value, low, high = evaluate(self.write, Numbers(copies, shake, lenient=True))
         with np.errstate(invalid="ignore"):
             moves = abs(value - value[0]).max(), abs(high - low - (high - low)[0]).max(0)
         return (value[0], low[0], high[0]), moves
