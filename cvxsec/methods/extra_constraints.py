@@ -15,6 +15,7 @@ from cvxsec.rate_models.certify import certify
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.paper import POWERS, declare
 from cvxsec.rate_models.reading.declaration import labelled
+from cvxsec.rate_models.settings import Settings
 from cvxsec.solving.solvers import DEFAULT_SOLVER
 
 
@@ -80,7 +81,7 @@ class ExtraConstraints:
                 'With a free split, "optimal" gives the constraints alpha2 as a cvxsec.Share, and '
                 f'these cannot take one. Fix alpha2, or use the method "mm". The fault: {error}'
             ) from None
-        found = certify(model, DEFAULT_SOLVER, **options)
+        found = certify(model, DEFAULT_SOLVER, Settings(**options))
         allocation = self.allocation(model, found.powers, alpha2)
         if found.bound is None:
             return Outcome(allocation, found.status, found._history, fallbacks=found.fallbacks)

@@ -8,9 +8,10 @@ from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.rate_models.certify import certify
 from cvxsec.rate_models.problem import RateProblem
+from cvxsec.rate_models.settings import Settings
 from cvxsec.rate_models.solution import RateSolution
 
-_METHODS: dict[str, Callable[..., RateSolution]] = {"optimal": certify, "mm": RateProblem.solve}
+_METHODS: dict[str, Callable[..., Any]] = {"optimal": Settings, "mm": RateProblem.solve}
 
 
 def solve(
@@ -37,7 +38,7 @@ def solve(
             )
     if method == "mm":
         return model.solve(solver, **options)
-    return certify(model._read(), solver, **options)
+    return certify(model._read(), solver, Settings(**options))
 
 
 def _options(method: str) -> list[str]:

@@ -1,50 +1,49 @@
-"""The best point of a certified solve, and its history."""
+"""The best point of a certified solve, and the runs of MM that try to better it.
+
+MM is scheduled by counts of the search's work and of its own steps, and never by the clock.
+"""
 
 import contextlib
-import itertools
 import math
 import time
-import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.errors import NoFeasiblePointError, SolverError, SolverWarning
+from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.model.display import progress_bar
-from cvxsec.rate_models.dual.goal import Goal
+from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 
-_QUIET_SECONDS = 2.0
-_PATIENCE = 1.0  # Seconds after which MM is run, so that no long search returns less than it would.
-_SMALL_MODEL = 100  # Variables.
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
-_POLISHING_STEPS = 50
-_MOST_RESTARTS = 8
-_POLISHING_SHARE = 0.3  # Of the time so far, the most that MM may have taken.
+_MM_STEPS = 50  # The most in one run.
+_RANDOM_STARTS = 8  # The most in one solve.
+# The search's work is counted in rounds. These weights keep MM to about a third of the time.
+_ROUNDS_PER_PAUSE = 10
+_ROUNDS_PER_MM_RUN = 30
+_ROUNDS_PER_MM_STEP = 5
+# After this much work MM is run in any case, so that no long search returns less than MM would.
+_ROUNDS_BEFORE_MM = 100
+_SMALL_MODEL = 100  # Variables. MM slows with more, and so waits longer in proportion.
 
 
 class Incumbent(Goal):
-    """The goal of a certified solve. Every point is mended and judged by the evaluator.
+    """The goal of a certified solve. Every point is repaired and judged by the evaluator.
 
     Attributes:
         point: The best feasible point, in the user's variables.
-        whole_bound: Turns the bound of the node in hand into that of the model.
-        history: A row for each round of prices.
     """
 
-    def __init__(self, runs: Runs, gap: float, progress: bool | None) -> None:
-        self._runs, self._model, self._progress = runs, runs.model, progress
+    def __init__(self, runs: Runs, gap: float, log: Log) -> None:
+        self._runs, self._model, self._log = runs, runs.model, log
         self.gap, self.deadline = gap, runs.stop.deadline
         self.point: Vector | None = None
-        self.whole_bound: Callable[[float], float] = lambda bound: bound
-        self.history: list[dict[str, Any]] = []
-        self._began, self._polishing_seconds = time.perf_counter(), 0.0
-        self._polished, self._size_of_rates = -math.inf, self._rates_at(runs.starts.equal)
-        self._restarts, self._rng = itertools.count(), np.random.default_rng(0)
-        self._has_climbed = False
-        self._bar: Any = None
+        self._size_of_rates = self._rates_at(runs.starts.equal)
+        self._search_work = self._mm_work = self._random_starts = 0
+        self._polished, self._has_climbed = -math.inf, False
+        self._rng = np.random.default_rng(0)
 
     def keep(self, x: Vector | None) -> None:
         """Keep a feasible point if it is the best."""
@@ -58,36 +57,6 @@ class Incumbent(Goal):
         with np.errstate(all="ignore"):
             self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
 
-    def climb_from_default(self) -> None:
-        """Run MM as ``RateProblem.solve`` would, unless that has been done."""
-        if not self._has_climbed:
-            self._has_climbed = True
-            self._climb(self._runs.default_start)
-
-    def _climb(self, start: Callable[[], Vector]) -> None:
-        """Run MM. The bound owes it nothing, so a solver's failure only loses a good point."""
-        with contextlib.suppress(NoFeasiblePointError, SolverError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", SolverWarning)
-            self.keep(x := start())
-            self.keep(self._runs.climb(x, _POLISHING_STEPS).point)
-        self._polished = self.score
-
-    def polish(self) -> None:
-        """Climb from the best point if it is new, and otherwise from a random one."""
-        began, point = time.perf_counter(), self.point
-        if (
-            self._polishing_seconds > _POLISHING_SHARE * (began - self._began)
-            or began > self.deadline
-        ):
-            return
-        if point is not None and self.score > self._polished:
-            self._climb(lambda: point)
-        elif not self._has_climbed:
-            self.climb_from_default()
-        elif next(self._restarts) < _MOST_RESTARTS:
-            self._climb(lambda: self._runs.random_start(self._rng))
-        self._polishing_seconds += time.perf_counter() - began
-
     def allowance(self, bound: float) -> float:
         return max(super().allowance(bound), self.gap * self._least_size())
 
@@ -98,32 +67,63 @@ class Incumbent(Goal):
             return math.inf
         return abs(limit - value) / (max(abs(value), abs(limit), self._least_size()) or 1)
 
-    def on_pause(self, bound: float) -> None:
-        patience = min(_PATIENCE, (self.deadline - self._began) / 4)
-        # MM's own time grows with the model, and it is to be the smaller part.
-        patience *= max(1, self._model.form.size / _SMALL_MODEL)
-        if time.perf_counter() - self._began > patience:
+    def report(self, bound: float) -> None:
+        """Log a round that has left the whole model with a bound."""
+        self._search_work += 1
+        bound = max(bound, self.score)
+        self._log.round(self._value(), self._model.value_of(bound), self.gap_to(bound))
+
+    def on_pause(self) -> None:
+        self._search_work += _ROUNDS_PER_PAUSE
+        if self._search_work > _ROUNDS_BEFORE_MM * max(1, self._model.form.size / _SMALL_MODEL):
             self.climb_from_default()
-        self.report(bound, new_round=False)
+        self._log.refresh(self._value())
 
-    def report(self, bound: float, new_round: bool) -> None:
-        bound = max(self.whole_bound(bound), self.score)
-        value = math.nan if self.point is None else self._model.value_of(self.score)
-        if new_round:
-            row = {"rate": value, "bound": self._model.value_of(bound)}
-            self.history.append({"iteration": len(self.history) + 1, **row})
-        elapsed, seconds = time.perf_counter() - self._began, math.ceil(self.deadline - self._began)
-        if elapsed > _QUIET_SECONDS:
-            if self._bar is None:
-                layout = "{desc} {bar} {n:.0f} of {total} s"
-                self._bar = progress_bar(seconds, self._progress, bar_format=layout, leave=False)
-            self._bar.set_description_str(f"value {value:.6g}, gap {self.gap_to(bound):.1e}", False)
-            self._bar.update(min(elapsed, seconds) - self._bar.n)
+    def polish(self) -> None:
+        """Climb from the best point if it is new, and otherwise from another."""
+        point = self.point
+        if self._mm_work > self._search_work or self.is_late():
+            return
+        if point is not None and self.score > self._polished:
+            steps = self._climb(lambda: point)
+        elif not self._has_climbed:
+            steps = self.climb_from_default()
+        elif self._random_starts < _RANDOM_STARTS:
+            self._random_starts += 1
+            steps = self._climb(lambda: self._runs.random_start(self._rng))
+        else:
+            return
+        self._mm_work += _ROUNDS_PER_MM_RUN + _ROUNDS_PER_MM_STEP * steps
 
-    def close(self) -> None:
-        """Take the progress bar away."""
-        if self._bar is not None:
-            self._bar.close()
+    def climb_from_default(self) -> int:
+        """Run MM as ``RateProblem.solve`` would, unless that has been done. Count its steps."""
+        if self._has_climbed:
+            return 0
+        self._has_climbed = True
+        return self._climb(self._runs.default_start)
+
+    @contextlib.contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """Keep some work, such as a first compilation, out of the time limit."""
+        began = time.perf_counter()
+        yield
+        self.deadline += time.perf_counter() - began
+        self._runs.stop = replace(self._runs.stop, deadline=self.deadline)
+        self._runs.solvers.deadline = self.deadline
+
+    def _climb(self, start: Callable[[], Vector]) -> int:
+        """Run MM. The bound owes it nothing, so a solver's failure only loses a good point."""
+        steps = 0
+        with contextlib.suppress(NoFeasiblePointError, SolverError), self._runs.solvers.quiet():
+            self.keep(x := start())
+            run = self._runs.climb(x, _MM_STEPS)
+            self.keep(run.point)
+            steps = len(run.history) - 1
+        self._polished = self.score
+        return steps
+
+    def _value(self) -> float:
+        return math.nan if self.point is None else self._model.value_of(self.score)
 
     def _least_size(self) -> float:
         """An optimum of zero has no relative error, so its bound is measured against the rates."""

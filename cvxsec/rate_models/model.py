@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +12,6 @@ from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE
 from cvxsec.rate_models import soundness
-from cvxsec.rate_models.dual.layout import Layout
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import one_per_row
 from cvxsec.rate_models.numeric.region import Region
@@ -57,11 +55,6 @@ class Model:
         self.simplified = reduce_constraints(self.form, self.space)
         self.reduced = reduce_objective(self.simplified)
         soundness.check_affine_parts(self.reduced.form, reading)
-
-    @cached_property
-    def layout(self) -> Layout:
-        """The reduced form's blocks. This raises ``Unprovable`` if no search can cover them."""
-        return Layout(self.reduced.form)
 
     def value_of(self, score: float) -> float:
         """Return the objective, as the user wrote it, that a score stands for."""

@@ -2,13 +2,12 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from cvxsec.errors import SolverError, SolverWarning
+from cvxsec.errors import SolverError
 from cvxsec.model import checks
 from cvxsec.model.status import Status
 from cvxsec.solving.solvers import ACCURACY, OutOfTime, Solvers, require_near
@@ -100,7 +99,7 @@ def ascend(
         except SolverError as error:
             if iteration == 1 or not solvers.fallback:
                 raise
-            warnings.warn(str(error), SolverWarning, stacklevel=2)
+            solvers.warn(str(error))
             return Ascent(point, rate, Status.SOLVER_FAILED, history)
         rise = step.rate - rate
         if rise > 0:  # Otherwise the step lost no more than the solver's accuracy, and is dropped.

@@ -1,9 +1,10 @@
 """Solver names, and the fallback from a solver that fails a check to the next one."""
 
+import contextlib
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from cvxsec.errors import InputError, SolverError, SolverWarning
@@ -62,6 +63,7 @@ class Solvers:
         self.asked, self._semidefinite = solver, semidefinite
         self.current, self.fallbacks, self.deadline = solver, 0, deadline
         self.fallback, self._has_closed_form = fallback, has_closed_form
+        self._is_quiet = False
 
     def seconds_left(self) -> float:
         """Return a time limit for one solver call."""
@@ -85,13 +87,26 @@ class Solvers:
                 faults.append(str(error))
                 continue
             self.current, self.fallbacks = solver, self.fallbacks + 1
-            message = f"On {task}, {'; '.join(faults)}. {solver} took over."
-            warnings.warn(message, SolverWarning, stacklevel=2)
+            self.warn(f"On {task}, {'; '.join(faults)}. {solver} took over.")
             return result
         raise SolverError(
             f"No solver passed the checks on {task}: {'; '.join(faults)}. "
             "This does not mean that the problem is infeasible."
         )
+
+    def warn(self, message: str) -> None:
+        """Tell the user of a solver's failure, unless these solvers are ``quiet``."""
+        if not self._is_quiet:
+            warnings.warn(message, SolverWarning, stacklevel=3)
+
+    @contextlib.contextmanager
+    def quiet(self) -> Iterator[None]:
+        """Give no warnings for a while. Other runs and other threads keep theirs."""
+        before, self._is_quiet = self._is_quiet, True
+        try:
+            yield
+        finally:
+            self._is_quiet = before
 
     def others(self, than: str | None = None) -> list[str]:
         """Return the solvers that could take over from one, by default the current, in order."""

@@ -12,8 +12,8 @@ import pytest
 
 import cvxsec
 from cvxsec import InfeasibleError, InputError, ModelWarning, RateProblem, Scenario, Share, rate
-from cvxsec.rate_models import incumbent
-from cvxsec.rate_models.dual.infeasibility import cannot_reach
+from cvxsec.rate_models import log
+from cvxsec.rate_models.infeasibility import cannot_reach
 from cvxsec.studies import sweep
 from tests.cases import CASES, assert_sound, each_case
 from tests.draws import awkward_problem
@@ -111,15 +111,16 @@ def test_out_of_time_it_returns_a_feasible_point_and_a_true_bound(seconds):
 
 
 def test_a_long_solve_shows_progress_and_answers_ctrl_c(monkeypatch, capsys):
-    monkeypatch.setattr(incumbent, "_QUIET_SECONDS", 0)
-    report = incumbent.Incumbent.report
+    """Ctrl-C is pressed once the bar shows, however long a busy machine takes to get there."""
+    monkeypatch.setattr(log, "_QUIET_SECONDS", -1)
+    refresh = log.Log.refresh
 
-    def interrupt_soon(self, bound, new_round):
-        report(self, bound, new_round)
-        monkeypatch.setattr(incumbent.Incumbent, "report", report)
-        threading.Timer(0.3, _thread.interrupt_main).start()
+    def interrupt_soon(*row):
+        refresh(*row)
+        monkeypatch.setattr(log.Log, "refresh", refresh)
+        threading.Timer(0.01, _thread.interrupt_main).start()
 
-    monkeypatch.setattr(incumbent.Incumbent, "report", interrupt_soon)
+    monkeypatch.setattr(log.Log, "refresh", interrupt_soon)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A job may ignore it.
     try:
         with pytest.raises(KeyboardInterrupt):

@@ -10,7 +10,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes import block as kinds
 from cvxsec.rate_models.boxes.block import Packed, evaluate_all
 from cvxsec.rate_models.boxes.search import PROGRESS, search
-from cvxsec.rate_models.dual.layout import MASTER, Layout
+from cvxsec.rate_models.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table, stacked
@@ -40,16 +40,16 @@ class Blocks:
 
     def __init__(self, layout: Layout, limits: Matrix, homes: Indices, branches: Branches) -> None:
         form, self._layout = layout.form, layout
-        members = np.flatnonzero(layout.homes != MASTER)
+        members = np.flatnonzero(layout.block_of != MASTER)
         # Each block begins with its phase, which several may share.
-        blocks = np.append(np.arange(layout.count), layout.homes[members])
+        blocks = np.append(np.arange(layout.count), layout.block_of[members])
         order = np.argsort(blocks, kind="stable")
         self._columns = np.append(layout.phases, members)[order]
         self._is_constant = order < layout.count
         first_column = np.append(np.flatnonzero(self._is_constant), order.size)
         packed_place = np.zeros(form.width, dtype=np.intp)
         packed_place[self._columns] = np.arange(order.size)
-        local = np.where(layout.homes == MASTER, 0, packed_place - first_column[layout.homes])
+        local = np.where(layout.block_of == MASTER, 0, packed_place - first_column[layout.block_of])
 
         kind, parts = np.where(form.is_term, kinds.MINIMUM, kinds.VARIABLE), [branches]
         for term, span in form.each_term():
@@ -61,7 +61,7 @@ class Blocks:
                 rows = term.arguments[term.places[entries, :2].ravel()]
                 parts.append(Branches(rows, np.repeat(span.start + entries, 2)))
         rows, owners = joined(form.width, parts)
-        inside = layout.homes[owners] != MASTER
+        inside = layout.block_of[owners] != MASTER
         owners = np.append(first_column[homes], packed_place[owners[inside]])
         rows = stacked([limits, rows[inside]])[np.argsort(owners, kind="stable")]
         self._packed = Packed(

@@ -12,7 +12,7 @@ import numpy as np
 from cvxsec.errors import InfeasibleError, NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
-from cvxsec.rate_models.dual.infeasibility import convex_part_is_infeasible
+from cvxsec.rate_models.infeasibility import convex_part_is_infeasible
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible

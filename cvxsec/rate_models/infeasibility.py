@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.goal import Goal
-from cvxsec.rate_models.dual.layout import Layout, Unprovable
-from cvxsec.rate_models.dual.relaxation import TYPICAL_SHARE, Relaxation
-from cvxsec.rate_models.dual.tree import Tree
+from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price
+from cvxsec.rate_models.goal import Goal, Unprovable
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import one_per_row, touches
@@ -60,19 +58,9 @@ def _above(form: Form, score: float) -> Form:
 
 
 def _is_infeasible(model: Model, form: Form, near: Vector, inside: Vector, deadline: float) -> bool:
-    chain = model.simplified
-    points, typical = (
-        [chain.forward(near), chain.forward(inside)],
-        chain.forward(near, TYPICAL_SHARE),
-    )
+    goal, start = Goal(), Start.at(model.simplified, near, inside)
+    goal.deadline = deadline
     try:
-        relaxation = Relaxation(Layout(form), points, typical, -math.inf, model.name_of)
+        return branch_and_price(form, start, goal, 1, model.name_of).bound == -math.inf
     except Unprovable:
         return False
-    if relaxation.is_empty:
-        return True
-    goal = Goal()
-    goal.deadline = deadline
-    tree = Tree(relaxation, goal, points)
-    tree.search(max_nodes=1)
-    return tree.bound() == -math.inf

@@ -6,8 +6,9 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes.blocks import Blocks
-from cvxsec.rate_models.dual.caps import capped_ranges
-from cvxsec.rate_models.dual.layout import MASTER, Layout, Unprovable
+from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.layout import MASTER, Layout
+from cvxsec.rate_models.numeric.caps import capped_ranges
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
@@ -32,6 +33,7 @@ from cvxsec.rate_models.numeric.ranges import (
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian
 
 TYPICAL_SHARE = 0.05
 """The least share from which to take units. The master may want any phase, however short it is."""
@@ -81,8 +83,8 @@ class Relaxation:
         # A block's box is per unit of its phase, so a limit on an energy is for the master.
         self.region = Region(layout.form, priced=layout.phase_of_column > 0)
         form, region = self.form, self.region
-        self.in_master = layout.homes == MASTER
-        homes = layout.homes_of(region.rows)
+        self.in_master = layout.block_of == MASTER
+        homes = layout.block_of_rows(region.rows)
         self.origins = np.flatnonzero(homes == MASTER)
         self._find_ranges(points, typical, score)
         self.box = self._box(points)
@@ -116,6 +118,16 @@ class Relaxation:
             rows = self.origins.size + np.flatnonzero(self.owners == column)
             active[np.delete(rows, branch)] = False
         return active
+
+    def lagrangian(
+        self, prices: Vector, branches: Mapping[int, int], with_objective: bool = True
+    ) -> Lagrangian:
+        """Price as many of the rows as there were at the time."""
+        active = self.active(branches)
+        owners = np.append(np.full(self.origins.size, NO_OWNER), self.owners)
+        prices = np.append(prices, np.zeros(active.size - prices.size)) * active
+        owners = np.where(active, owners, NO_OWNER)
+        return Lagrangian(self.form, self.rows, owners, prices, with_objective)
 
     def tamed(self, response: Vector) -> list[Vector]:
         """Return copies of a response that need less short a phase, if it needs a very short one.

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.linear import Programme, maximise
-from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.branch_and_price.linear import Programme, maximise
+from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Mask,
@@ -140,7 +140,7 @@ class Master:
         spoilt = np.zeros((len(points), groups), dtype=bool)
         np.logical_or.at(spoilt.T, self._groups, ~usable.T)
         responses, takers = np.nonzero(~spoilt)
-        group = self._groups[relaxation.layout.homes[self._members]]
+        group = self._groups[relaxation.layout.block_of[self._members]]
         values = points[:, self._members] * nonzero(relaxation.units[self._phases[group]])
         rows = np.arange(len(points))[:, None] * groups + group
         offers = build(values, rows, self._members, (spoilt.size, relaxation.form.width))

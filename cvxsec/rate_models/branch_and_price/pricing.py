@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.goal import Goal
-from cvxsec.rate_models.dual.lagrangian import Lagrangian
-from cvxsec.rate_models.dual.master import Master, Mixture
-from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.branch_and_price.master import Master, Mixture
+from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
+from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.tree import Report
+from cvxsec.rate_models.weak_duality import BlockBounds
 
 _MOST_ROUNDS = 200
 _PATIENCE = 25  # Rounds in which neither the bound nor the mixture moves, before giving up.
@@ -51,7 +52,7 @@ class Pricing:
         self._relaxation, self._master, self._goal = relaxation, master, goal
         self.endless = np.zeros(0, dtype=np.intp)
 
-    def settle(self, node: Node) -> None:
+    def settle(self, node: Node, report: Report) -> None:
         """Lower a node's bound until it meets the best score, or prices can do no more."""
         goal, relaxation = self._goal, self._relaxation
         offers: list[tuple[Vector, Vector]] = []
@@ -74,7 +75,7 @@ class Pricing:
                 return
 
             self._price(node, mixture, points, steadied=idle % 2 == 1)
-            goal.report(node.bound, new_round=True)
+            report(node.bound)
             if goal.is_met(node.bound):
                 return
             if tightened := self._tighten_blocks(node, mixture):
@@ -94,7 +95,7 @@ class Pricing:
         responses = [*node.responses[: len(mixture.weights)], node.responses[-1]]
         for response, is_used in zip(responses, used, strict=True):
             values = np.where(layout.is_phase, 1.0, blocks.evaluate(response)[0])
-            among = np.append(is_used, False)[layout.homes]
+            among = np.append(is_used, False)[layout.block_of]
             added |= relaxation.tighten(values, among, self._goal.gap)
         return added
 
@@ -116,10 +117,10 @@ class Pricing:
         if steadied and mixture.feasible and node.prices.size > 0:
             size = max(prices.size, node.prices.size)
             prices = np.mean([np.pad(p, (0, size - p.size)) for p in (prices, node.prices)], axis=0)
-        lagrangian = Lagrangian(relaxation, prices, node.branches, mixture.feasible)
+        lagrangian = relaxation.lagrangian(prices, node.branches, mixture.feasible)
         bounds = np.zeros(0)
         if relaxation.layout.count:
-            homes = relaxation.layout.homes
+            homes = relaxation.layout.block_of
             heaviest = points[mixture.weights.argmax(axis=0)[homes], np.arange(homes.size)]
             response, bounds = relaxation.blocks.maximise(
                 lagrangian.weights,
@@ -127,7 +128,7 @@ class Pricing:
                 self._tolerances(node, mixture),
                 heaviest,
                 goal.deadline,
-                lambda: goal.on_pause(node.bound),
+                goal.on_pause,
             )
             node.responses += [
                 *(each.clip(*node.box) for each in relaxation.tamed(response)),
@@ -135,7 +136,11 @@ class Pricing:
             ]
         for number, (_, direction) in enumerate(lagrangian.best_beams):
             self._master.add_beams(number, direction)
-        bound, self.endless = lagrangian.bound(bounds)
+        layout = relaxation.layout
+        blocks = BlockBounds(bounds, layout.phases, layout.block_of, relaxation.box[0])
+        bound = lagrangian.bound(relaxation.low, relaxation.high, blocks)
+        parts = lagrangian.parts(relaxation.low, relaxation.high, blocks)
+        self.endless = np.flatnonzero(parts == np.inf)
         if bound == -math.inf or (not mixture.feasible and bound < 0):
             node.bound = -math.inf
         elif mixture.feasible and bound < node.bound:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.dual.lagrangian import Lagrangian
-from cvxsec.rate_models.dual.master import Mixture
-from cvxsec.rate_models.dual.pricing import Node
-from cvxsec.rate_models.dual.relaxation import Relaxation
+from cvxsec.rate_models.branch_and_price.master import Mixture
+from cvxsec.rate_models.branch_and_price.pricing import Node
+from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.numeric.matrices import nonzero
 
 _MOST_INHERITED = 6  # Of each block's responses, how many a child takes over.
@@ -22,7 +21,7 @@ class Mixed:
         self._points = np.array(node.responses[: len(weights)])
         # Each response's part in each column. The master's own columns get none.
         parts = np.column_stack([weights / nonzero(weights.sum(axis=0)), np.zeros(len(weights))])
-        self._parts = parts[:, relaxation.layout.homes]
+        self._parts = parts[:, relaxation.layout.block_of]
         self._mean = (self._points * self._parts).sum(axis=0)
 
     def rounded(self) -> Vector:
@@ -41,8 +40,10 @@ class Mixed:
         if not apart.size:
             return []
         spread = distance[apart] / (distance + np.abs(mean))[apart]
-        block = layout.homes[apart[np.lexsort((spread, self._losses()[layout.homes[apart]]))[-1]]]
-        column = max(apart[layout.homes[apart] == block].tolist(), key=self._sway)
+        block = layout.block_of[
+            apart[np.lexsort((spread, self._losses()[layout.block_of[apart]]))[-1]]
+        ]
+        column = max(apart[layout.block_of[apart] == block].tolist(), key=self._sway)
 
         # The heaviest responses are inherited, and then the newest.
         order = np.argsort(-self._parts[::-1], axis=0, kind="stable")[:_MOST_INHERITED]
@@ -62,7 +63,7 @@ class Mixed:
     def _losses(self) -> Vector:
         """Return how much less each block is worth at its mean than its mixture is."""
         relaxation, mixture = self._relaxation, self._mixture
-        weights = Lagrangian(relaxation, mixture.prices, self._node.branches).weights
+        weights = relaxation.lagrangian(mixture.prices, self._node.branches).weights
         worth = np.array([relaxation.blocks.evaluate(point, weights)[1] for point in self._points])
         at_mean = relaxation.blocks.evaluate(self._mean, weights)[1]
         with np.errstate(invalid="ignore"):

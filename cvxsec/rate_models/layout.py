@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from cvxsec.rate_models.boxes.block import MOST_VARIABLES
+from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
@@ -35,15 +36,11 @@ _FEW_VARIABLES = 8  # That a block takes in, beside those that its terms tie tog
 _WIDE_MAXIMA = ((3, 8), (8, 64))
 
 
-class Unprovable(Exception):
-    """The dual method has no bound for this model. The message names what is in the way."""
-
-
 class Layout:
     """The blocks of a reduced form.
 
     Attributes:
-        homes: Each column's block, or ``MASTER``.
+        block_of: Each column's block, or ``MASTER``.
         phases: Each block's phase: the column that stands for its constant.
         choices: The columns of the maxima that are left to the master.
         phase_of_column: The phase of each column's block, and for the master the constant.
@@ -64,38 +61,38 @@ class Layout:
 
         parts = self._components(self._reach[hard])
         in_block = (np.ones(hard.sum()) @ self._reach[hard] > 0) & ~self.is_phase
-        self.homes = np.full(form.width, MASTER)
-        self.homes[in_block] = np.unique(parts[in_block], return_inverse=True)[1]
-        self.count = int(self.homes.max()) + 1
+        self.block_of = np.full(form.width, MASTER)
+        self.block_of[in_block] = np.unique(parts[in_block], return_inverse=True)[1]
+        self.count = int(self.block_of.max()) + 1
         self.phases = self._phases(hard)
         self._absorb_satellites()
-        self.homes[form.is_term] = self.homes_of(self._reach[form.is_term])
+        self.block_of[form.is_term] = self.block_of_rows(self._reach[form.is_term])
         self.choices = [
             column
             for term, span in form.each_term()
             for column in range(span.start, span.stop)
-            if isinstance(term, Maxima) and self.homes[column] == MASTER
+            if isinstance(term, Maxima) and self.block_of[column] == MASTER
         ]
-        self.phase_of_column = np.append(self.phases, 0)[self.homes]
+        self.phase_of_column = np.append(self.phases, 0)[self.block_of]
         self.is_searched = np.zeros(form.width, dtype=bool)
         for term, span in form.each_term():
             if isinstance(term, Rates):
-                self.is_searched[span] = (self.homes[span] != MASTER) & _has_affine_arguments(
+                self.is_searched[span] = (self.block_of[span] != MASTER) & _has_affine_arguments(
                     form, term
                 )
-        self.is_variable = (self.homes != MASTER) & ~form.is_term
-        self.sizes = np.bincount(self.homes[self.is_variable], minlength=self.count)
+        self.is_variable = (self.block_of != MASTER) & ~form.is_term
+        self.sizes = np.bincount(self.block_of[self.is_variable], minlength=self.count)
         self._refuse_large_blocks(hard)
 
-    def homes_of(self, rows: Matrix) -> Indices:
+    def block_of_rows(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""
         reach = ones_like(rows) @ self._reach
         row, columns = row_of(reach), reach.indices
         homes = np.full(rows.shape[0], MASTER)
-        np.maximum.at(homes, row, self.homes[columns])
+        np.maximum.at(homes, row, self.block_of[columns])
         phases = np.append(self.phases, 0)[homes]
         foreign = np.where(
-            self.is_phase[columns], columns != phases[row], self.homes[columns] != homes[row]
+            self.is_phase[columns], columns != phases[row], self.block_of[columns] != homes[row]
         )
         return np.where(row_sums(reach, foreign) > 0, MASTER, homes)
 
@@ -161,7 +158,7 @@ class Layout:
         reach = self._reach[hard]
         row, is_phase = row_of(reach), self.is_phase[reach.indices]
         homes = np.full(reach.shape[0], MASTER)
-        np.maximum.at(homes, row, self.homes[reach.indices])
+        np.maximum.at(homes, row, self.block_of[reach.indices])
         phases = np.zeros(self.count + 1, dtype=np.intp)
         phases[homes[row[is_phase]]] = reach.indices[is_phase]
         astray = (homes[row] == MASTER) | (is_phase & (reach.indices != phases[homes[row]]))
@@ -176,12 +173,12 @@ class Layout:
         Its own search then covers their rows, where prices could leave a duality gap.
         """
         form = self.form
-        if not self.count or not (self.homes[form.variables] == MASTER).any():
+        if not self.count or not (self.block_of[form.variables] == MASTER).any():
             return
         reach = stacked([ones_like(form.rows) @ self._reach, self._reach[form.is_term]])
         islands = self._components(reach)
-        in_block = self.homes != MASTER
-        pairs = np.unique(np.column_stack([islands, self.homes])[in_block], axis=0)
+        in_block = self.block_of != MASTER
+        pairs = np.unique(np.column_stack([islands, self.block_of])[in_block], axis=0)
         loose = ~in_block & ~self.is_phase & ~form.is_term
         alone = np.bincount(pairs[:, 0], minlength=form.width) == 1
         counts = np.bincount(islands[loose], minlength=form.width)
@@ -192,7 +189,7 @@ class Layout:
             foreign = self.is_phase & (np.arange(form.width) != self.phases[block])
             mixed = touches(reach, members) & touches(reach, foreign)
             if not mixed.any() and not form.in_cone[members].any():
-                self.homes[members] = block
+                self.block_of[members] = block
 
     def _refuse_what_no_search_covers(self, hard: Mask) -> None:
         form = self.form
@@ -211,7 +208,7 @@ class Layout:
 
     def _refuse_large_blocks(self, hard: Mask) -> None:
         if self.count and self.sizes.max() > MOST_VARIABLES:
-            column = np.flatnonzero(hard & (self.homes == self.sizes.argmax()))[-1]
+            column = np.flatnonzero(hard & (self.block_of == self.sizes.argmax()))[-1]
             raise Unprovable(
                 f"{self._name(column)} ties {self.sizes.max()} variables into one block, and the "
                 f"search takes {MOST_VARIABLES} at most"

@@ -1,12 +1,17 @@
-"""What the search knows of the best point so far."""
+"""All that a search knows of the world outside: the score to beat, and where to send points."""
 
 import math
+import time
 
 from cvxsec.model.checks import Vector
 
 
+class Unprovable(Exception):
+    """There is no bound for this model. The message names what is in the way."""
+
+
 class Goal:
-    """A search with no objective in view, which only asks whether any point is feasible.
+    """A goal that keeps no point. As it stands, it asks only whether any point is feasible.
 
     Attributes:
         score: The best that a feasible point has achieved.
@@ -26,14 +31,15 @@ class Goal:
             return bound < 0
         return bound - self.score <= self.allowance(bound)
 
+    def is_late(self) -> bool:
+        """Whether the time limit has passed."""
+        return time.perf_counter() > self.deadline
+
     def offer(self, values: Vector) -> None:
-        """Try the point that some columns of the form stand for."""
+        """Try the point that some columns of the form stand for. It need not be feasible."""
 
     def polish(self) -> None:
-        """Try to improve the best point."""
+        """Try to improve the best point, since a node has ended with a gap."""
 
-    def report(self, bound: float, new_round: bool) -> None:
-        """Note the bound of the node in hand."""
-
-    def on_pause(self, bound: float) -> None:
-        """Do what is due while a long search of the blocks has paused."""
+    def on_pause(self) -> None:
+        """Do what is due when a long search of the blocks pauses, after a fixed amount of work."""
