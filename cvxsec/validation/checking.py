@@ -11,8 +11,9 @@ from cvxsec.model import checks
 from cvxsec.model.display import progress_bar
 from cvxsec.solving import backend
 from cvxsec.validation import coverage, shrinking
+from cvxsec.validation.finding import AGREES, FAULTS, INCONCLUSIVE
 from cvxsec.validation.instances import Instance
-from cvxsec.validation.judging import AGREES, FAULTS, INCONCLUSIVE, Judge
+from cvxsec.validation.judging import Judge
 from cvxsec.validation.pairs import PAIRS
 from cvxsec.validation.regimes import regime_of
 from cvxsec.validation.report import Report
@@ -34,26 +35,30 @@ def check(
     shrink: bool = True,
     progress: bool | None = None,
 ) -> Report:
-    """Judge whether a formula solves a convex problem.
+    """Judge whether a formula solves a model, or a convex problem.
 
     Args:
-        problem: A built-in pair's name, or a function that returns a ``cvxpy.Problem`` or a
-            ``Subproblem``. Like ``formula``, it takes an instance as keyword arguments.
+        problem: A built-in pair's name, or a function that returns a ``RateProblem``, a
+            ``cvxpy.Problem`` or a ``Subproblem``. Like ``formula``, it takes an instance as
+            keyword arguments. A ``RateProblem`` is judged by its certified optimum.
         formula: Returns the variables' values, as one array, as a tuple in the order of their
             declaration, or as a dictionary by name. Multipliers for the first constraints may
-            follow in the tuple, or under the key ``"multipliers"``. By default, a pair's own.
+            follow in the tuple, or under the key ``"multipliers"``, where they may also be a
+            dictionary by the constraints' names. By default, a pair's own.
         instances: A function that draws a dictionary of arguments from a NumPy generator, or a
             list of such dictionaries. By default, a pair's own.
         trials: How many instances to draw.
         seed: The seed of the draws.
-        solvers: By default, those of Clarabel, ECOS and SCS that are installed.
+        solvers: By default, those of Clarabel, ECOS and SCS that are installed. A
+            ``RateProblem`` takes only the first, since its bound trusts none.
         tolerance: The relative error allowed in the objective and in each constraint.
         as_printed: Whether to check a pair's formula exactly as the paper prints it.
         shrink: Whether to simplify a counterexample.
         progress: Whether to show a progress bar. By default, in a terminal or a notebook.
 
     Raises:
-        InputError: An argument cannot be used, or the problem is not convex.
+        InputError: An argument cannot be used, the model is refused, or the
+            ``cvxpy.Problem`` is not convex.
     """
     call = [_name(problem), *([] if formula is None else [_name(formula)])]
     title = " by ".join(call).replace('"', "") + (" as printed" if as_printed else "")
@@ -72,7 +77,8 @@ def check(
     elif not callable(problem) or instances is None or as_printed:
         raise InputError(
             f"problem must be one of {', '.join(PAIRS)}. Or it is a function that builds your "
-            "cvxpy.Problem from an instance, and then needs instances= and takes no as_printed."
+            "RateProblem or cvxpy.Problem from an instance, and then needs instances= and takes no "
+            "as_printed."
         )
     if not callable(formula):
         raise InputError(f"formula must be a function of an instance, got {formula!r:.60}.")

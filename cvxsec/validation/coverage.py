@@ -26,6 +26,7 @@ def of_a_pair(instances: Sequence[Instance]) -> dict[str, str]:
         ranges.append(f"alpha2 {_span([s['alpha2'] for s in instances], 'g')}")
 
     counts = {
+        "a link absent": sum(not all(gains.any() for gains in each) for each in links),
         "zero gains": sum(any((gains == 0).any() for gains in each) for each in links),
         "ties": sum(any(_has_ties(gains) for gains in each) for each in links),
     }

@@ -26,6 +26,13 @@ def apart(first: float, second: float) -> tuple[str, str]:
     return f"{first:.{digits}g}", f"{second:.{digits}g}"
 
 
+def percent(share: float) -> str:
+    """Return a share as a percentage, which is 100 only if the share is whole."""
+    if share >= 1:
+        return "100%"
+    return f"{100 * share:.{max(3, 1 + math.ceil(-math.log10(1 - share)))}g}%"
+
+
 def alone(point: Point, error: float) -> str:
     """Return a point as text, with the digits that a relative error of this size is in."""
     shown = []

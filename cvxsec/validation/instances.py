@@ -28,12 +28,14 @@ def threshold_rule(rng: Generator, regime: Regime) -> Instance:
     else:
         threshold = np.quantile(harvest, rng.random())
     peak = _peak(rng, regime.peak, _budget(rng, regime), regime.subcarriers)
+    harvest = _unless_absent(regime, "h_j", harvest)
     return {"harvest": harvest, "peak": peak, "lam": float(mu * threshold), "mu": mu}
 
 
 def greedy_rule(rng: Generator, regime: Regime) -> Instance:
     """Draw the heuristic's power transfer."""
     gain, budget = _link(rng, regime, _path_gain(rng)), _budget(rng, regime)
+    gain = _unless_absent(regime, "h_j", gain)
     return {"gain": gain, "budget": budget, "peak": _peak(rng, regime.peak, budget, gain.size)}
 
 
@@ -41,6 +43,7 @@ def water_filling(rng: Generator, regime: Regime) -> Instance:
     """Draw the heuristic's last step."""
     budget = _budget(rng, regime)
     a, b = _rivals(rng, regime, regime.snr_db, budget / regime.subcarriers)
+    a, b = _unless_absent(regime, "h_d", a), _unless_absent(regime, "h_e", b)
     usable = max(int((a > b).sum()), 1)
     return {"a": a, "b": b, "budget": budget, "peak": _peak(rng, regime.peak, budget, usable)}
 
@@ -67,8 +70,10 @@ def surrogate(rng: Generator, regime: Regime, receiver: str) -> Instance:
     links = {"h_j": h_j, "h_d": h_d * noise_d, "h_e": h_e * noise_e}
     if receiver == "I":
         links["g_d"] = g_d * noise_d
-    return links | {
-        "g_e": g_e * noise_e,
+    links["g_e"] = g_e * noise_e
+    if "h_j" in regime.absent:
+        harvested = 0.0
+    return {name: _unless_absent(regime, name, gains) for name, gains in links.items()} | {
         "noise_d": noise_d,
         "noise_e": noise_e,
         "efficiency": efficiency,
@@ -127,6 +132,10 @@ def _peak(rng: Generator, kind: Peak, budget: float, sharers: int) -> float:
 
 def _link(rng: Generator, regime: Regime, mean: float) -> Vector:
     return _mark(rng, regime, mean * rng.exponential(size=regime.subcarriers))
+
+
+def _unless_absent(regime: Regime, link: str, gains: Vector) -> Vector:
+    return np.zeros_like(gains) if link in regime.absent else gains
 
 
 def _mark(rng: Generator, regime: Regime, gains: Vector) -> Vector:

@@ -1,60 +1,27 @@
 """The verdict on one instance."""
 
 import copy
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cvxsec.errors import InputError, SolverError
+from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.problem import RateProblem
+from cvxsec.validation.certified import Certified
 from cvxsec.validation.digits import Point, apart
+from cvxsec.validation.finding import AGREES, BEATEN, FAILED, SOUND, Finding, if_near, share_of
 from cvxsec.validation.instances import Instance
 from cvxsec.validation.kkt import kkt_residuals
+from cvxsec.validation.returned import FormulaError, call
 from cvxsec.validation.statement import Candidate, Statement
 
-AGREES, DISAGREES, INCONCLUSIVE = "agrees", "disagrees", "inconclusive"
-
-FAULTS = ("suboptimal", "infeasible", "multipliers", "error")
-"""What can be wrong with a formula, from the most instructive to the least."""
-
-SOUND, FAILED, BEATEN = "ok", "failed", "beaten"
-
 _ROUGH = 100  # On a tiny objective, a solver that trails by this many tolerances still confirms.
-_NEAR = 1e-4  # An iteration that stops a little early can be off by this much.
-
-
-@dataclass
-class Finding:
-    """What happened on one instance. The errors are relative."""
-
-    instance: Instance
-    verdict: str = INCONCLUSIVE
-    fault: str = ""
-    reason: str = ""
-    value: float = math.nan
-    best: float = math.nan
-    shortfall: float = math.nan
-    violation: float = math.nan
-    kkt: float = math.nan
-    solvers: dict[str, str] = field(default_factory=dict)
-    points: dict[str, Point] = field(default_factory=dict)
-    """What the formula returned, and then what the best solver did, if that shows a fault."""
-    near_miss: float = 0.0
-    """The error, if a slightly looser tolerance would allow it. Otherwise zero."""
-
-    @property
-    def error(self) -> float:
-        """The size of the fault. One that has no size counts as 1."""
-        sizes = {"suboptimal": self.shortfall, "infeasible": self.violation}
-        return (sizes | {"multipliers": self.kkt}).get(self.fault, 1.0)
-
-    def convict(self, fault: str, reason: str) -> "Finding":
-        """Record what is wrong with the formula."""
-        self.verdict, self.fault, self.reason = DISAGREES, fault, reason
-        return self
 
 
 @dataclass(frozen=True)
@@ -65,23 +32,29 @@ class Judge:
     formula: Callable[..., Any]
     solvers: Sequence[str]
     tolerance: float
+    least_error: float = 0.0
+    """A model's optimum need not be certified so finely as to show an error below this."""
+
+    def sifter(self, least_error: float) -> "Judge":
+        """Return a quicker judge, for finding the instances that are worth this one's time."""
+        return dataclasses.replace(self, solvers=self.solvers[:1], least_error=least_error)
 
     def __call__(self, instance: Instance) -> Finding:
-        statement, finding = Statement(self.problem(**copy.deepcopy(instance))), Finding(instance)
+        problem, finding = self.problem(**copy.deepcopy(instance)), Finding(instance)
+        formula = partial(call, self.formula, instance)
+        if isinstance(problem, RateProblem):
+            judge = Certified(problem, self.solvers[0], self.tolerance, self.least_error)
+            return judge(formula, finding)
+        statement = Statement(problem)
         try:
-            with np.errstate(all="ignore"):
-                result = self.formula(**copy.deepcopy(instance))
-        except Exception as error:
-            return finding.convict("error", f"it raised {type(error).__name__}: {error}"[:300])
-        try:
-            x, multipliers = statement.read(result)
-        except InputError as error:
+            x, multipliers = statement.read(formula())
+        except FormulaError as error:
             return finding.convict("error", str(error))
         finding.points["formula"] = statement.space.split(x)
         finding.violation = statement.violation(x)
         if finding.violation > self.tolerance:
             broken = statement.worst(x)
-            finding.near_miss = self._if_near(finding.violation)
+            finding.near_miss = if_near(finding.violation, self.tolerance)
             reason = f"it breaks {broken} by a relative {finding.violation:.2g}"
             return finding.convict("infeasible", reason)
         mended = statement.region.repair(x)
@@ -90,17 +63,13 @@ class Judge:
             return finding.convict("infeasible", "the objective is not finite at its point")
         return self._compare(statement, candidate, finding)
 
-    def _if_near(self, error: float) -> float:
-        return error if error <= max(_NEAR, 10 * self.tolerance) else 0.0
-
     def _compare(self, statement: Statement, formula: Candidate, finding: Finding) -> Finding:
         value = statement.value(formula.x)
         finding.value = statement.sense * value
         answers, failures = self._ask(statement)
         finding.solvers = {name: SOUND if name in answers else FAILED for name in self.solvers}
         if not answers:
-            finding.reason = f"no solver answered: {'; '.join(failures)}"
-            return finding
+            return finding.leave_open(f"no solver answered: {'; '.join(failures)}")
         values = {name: statement.value(answer.x) for name, answer in answers.items()}
         leader = max(values, key=values.__getitem__)
         best = values[leader]
@@ -110,23 +79,21 @@ class Judge:
         finding.best, finding.shortfall = statement.sense * best, (best - value) / (scale or 1)
         if beaten := [name for name in values if values[name] < value - slack]:
             finding.solvers |= dict.fromkeys(beaten, BEATEN)
-            finding.reason = (
+            return finding.leave_open(
                 f"the formula is feasible and beats {' and '.join(beaten)}: the solver's fault"
             )
-            return finding
         if min(values.values()) < best - slack:
-            finding.reason = (
-                f"the solvers differ: {min(values, key=values.__getitem__)} falls short"
-            )
-            return finding
+            last = min(values, key=values.__getitem__)
+            return finding.leave_open(f"the solvers differ: {last} falls short")
 
         choices = formula.multipliers, answers[leader].multipliers
         own, theirs = kkt_residuals(statement, formula.x, scale, *choices)
         finding.kkt = own if formula.multipliers else theirs
+        finding.share = share_of(value, best) if best - value > slack else 1.0
         reached, optimum = apart(finding.value, finding.best)
         if best - value > slack:
             finding.points[leader] = _without_dust(statement, answers[leader].x, formula.x, slack)
-            finding.near_miss = self._if_near((best - value) / size)
+            finding.near_miss = if_near((best - value) / size, self.tolerance)
             reason = f"it reaches {reached} where {leader} reaches {optimum}"
             return finding.convict("suboptimal", reason)
         # The solvers' resolution can spare a formula, but is no evidence for it. Only an optimum
@@ -135,11 +102,10 @@ class Judge:
         better = best - value > self.tolerance * size + rounding
         unconfirmed = value - best > _ROUGH * self.tolerance * size + rounding
         if better or (unconfirmed and abs(value) > rounding):
-            finding.reason = (
+            return finding.leave_open(
                 f"{reached} against {optimum} is too small for the solvers to resolve: "
-                "choose units that bring the objective near one"
+                "choose units that bring the objective near one, or return a cvxsec.RateProblem"
             )
-            return finding
         # If the solver's multipliers fit no better, the residual says nothing of the formula's.
         if formula.multipliers and own > math.sqrt(self.tolerance) + 10 * theirs:
             point = _without_dust(statement, answers[leader].x, formula.x, slack)

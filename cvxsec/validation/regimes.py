@@ -35,6 +35,8 @@ class Regime(NamedTuple):
     gains: Gains
     in_watts: bool
     """Whether powers and noises have their real sizes, and are not near one."""
+    absent: tuple[str, ...]
+    """The links that are zero on every sub-carrier."""
 
 
 # Each list is gone through in turn. No two lengths share a factor, so every choice from one list
@@ -48,6 +50,11 @@ SNRS_DB = (
 PEAKS = (Peak.CLOSE, Peak.USUAL, Peak.SLACK, Peak.TIGHT, Peak.CLOSE)
 GAINS = (Gains.PLAIN, Gains.ZEROS, Gains.TIES)
 IN_WATTS = (False, True)
+_NO_EAVESDROPPER = ("h_e", "g_e")
+ABSENT = (
+    *((), (), (), _NO_EAVESDROPPER, (), (), ("g_d",), (), ("h_j",), (), (), ("h_e",)),
+    *((), (), (), ("g_e",), (), (), ("h_d",), (), (), _NO_EAVESDROPPER, ()),
+)
 
 
 def regime_of(trial: int) -> Regime:
@@ -58,4 +65,5 @@ def regime_of(trial: int) -> Regime:
         PEAKS[trial % len(PEAKS)],
         GAINS[trial % len(GAINS)],
         IN_WATTS[trial % len(IN_WATTS)],
+        ABSENT[trial % len(ABSENT)],
     )

@@ -1,6 +1,7 @@
 """What a check found."""
 
 import html
+import json
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,15 +12,8 @@ import pandas as pd
 
 from cvxsec.model.display import Summarised
 from cvxsec.validation import digits
+from cvxsec.validation.finding import AGREES, BEATEN, DISAGREES, FAILED, INCONCLUSIVE, Finding
 from cvxsec.validation.instances import Instance
-from cvxsec.validation.judging import (
-    AGREES,
-    BEATEN,
-    DISAGREES,
-    FAILED,
-    INCONCLUSIVE,
-    Finding,
-)
 
 _COLUMNS = ("verdict", "fault", "reason", "value", "best", "shortfall", "violation", "kkt")
 _MANY = 1 / 3  # A plain mistake also has a few near misses, where the objective is flat.
@@ -58,7 +52,9 @@ class Report(Summarised):
         if self._example is None:
             return None
         lines = ["import numpy as np", "from cvxsec import validation", "", "instance = {"]
-        lines += [f'    "{name}": {_literal(v)},' for name, v in self._example.instance.items()]
+        lines += [
+            f"    {_quoted(name)}: {_literal(v)}," for name, v in self._example.instance.items()
+        ]
         return "\n".join([*lines, "}", *_compared(self._example), f"print({self._call})"])
 
     def to_frame(self) -> pd.DataFrame:
@@ -67,9 +63,13 @@ class Report(Summarised):
         ``value`` is the formula's objective and ``best`` the solvers'. ``shortfall``,
         ``violation`` and ``kkt`` are relative errors. Each solver's column says whether it was
         ``ok``, ``failed`` or was ``beaten`` by the formula. ``instance`` holds the arguments.
+        ``bound`` is a model's, and ``share`` is how much of the optimum the formula reaches.
         """
         rows = [{name: getattr(f, name) for name in _COLUMNS} | f.solvers for f in self._findings]
-        return pd.DataFrame(rows).assign(instance=[f.instance for f in self._findings])
+        last = ("instance", "bound", "share")
+        return pd.DataFrame(rows).assign(
+            **{k: [getattr(f, k) for f in self._findings] for k in last}
+        )
 
     def __bool__(self) -> bool:
         return self.verdict == AGREES
@@ -80,6 +80,7 @@ class Report(Summarised):
         rows = {
             "instances": f"{len(table)}: {counts[AGREES]} agree, {counts[DISAGREES]} disagree, "
             f"{counts[INCONCLUSIVE]} inconclusive",
+            "of the optimum": _shares(table),
             **self._covered,
             "worst errors": ", ".join(
                 f"{name} {error:.0e}" for name, error in worst_errors(table).items() if error >= 0
@@ -89,6 +90,8 @@ class Report(Summarised):
             if verdict != AGREES:
                 first = f"instance {group.index[0]}: {group['reason'].iloc[0]}"
                 rows[fault or verdict] = f"{len(group)}, such as {first}"
+        unchecked = Counter(name for finding in self._findings for name in finding.unchecked)
+        rows["not checked"] = ", ".join(f"{name} on {n}" for name, n in unchecked.items())
         rows["near misses"] = self._near_misses()
         rows["solvers"] = self._solvers()
         rows["counterexample"] = self._example.reason if self._example else ""
@@ -135,7 +138,24 @@ def worst_errors(table: pd.DataFrame) -> dict[str, float]:
     return {name: float(judged[column].abs().max()) for name, column in names.items()}
 
 
+def _shares(table: pd.DataFrame) -> str:
+    """Say how near a formula comes, if it is not optimal."""
+    shares = table["share"].dropna()
+    if shares.empty or "suboptimal" not in set(table["fault"]):
+        return ""
+    text = f"median {digits.percent(shares.median())}, worst {digits.percent(shares.min())}"
+    if shares.size < len(table):
+        text += f", on the {shares.size} where it is feasible and has a share"
+    return text
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
 def _literal(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, np.ndarray):
         return f"np.array({value.tolist()!r})"
     return repr(value.item() if isinstance(value, np.generic) else value)

@@ -1,6 +1,5 @@
 """Making a counterexample small enough to work by hand."""
 
-import dataclasses
 import math
 import statistics
 from collections.abc import Iterator, Sequence
@@ -8,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cvxsec.validation.finding import Finding
 from cvxsec.validation.instances import Instance
-from cvxsec.validation.judging import Finding, Judge
+from cvxsec.validation.judging import Judge
 
 _MOST_TRIES = 600
 _CLEAR = 1e-2  # An error this large shows in a calculation by hand.
@@ -26,11 +26,11 @@ def shrink(judge: Judge, failures: Sequence[Finding], drawn: Sequence[Instance])
     found = min((f for f in failures if f.error >= clear), key=lambda f: _awkwardness(f.instance))
     needed = min(found.error / 2, _CLEAR)
     # One solver sifts the candidates, and all of them confirm the few that pass.
-    judges = [dataclasses.replace(judge, solvers=judge.solvers[:1]), judge]
+    judges = [judge.sifter(needed if found.fault == "suboptimal" else 0.0), judge]
     tried: set[str] = set()
     while len(tried) < _MOST_TRIES:
         for candidate in _simpler(found.instance, ranges):
-            key = repr({name: np.asarray(value).tolist() for name, value in candidate.items()})
+            key = repr({name: _array(value).tolist() for name, value in candidate.items()})
             if key in tried or len(tried) >= _MOST_TRIES:
                 continue
             tried.add(key)
@@ -54,8 +54,16 @@ def _fails(judges: list[Judge], instance: Instance, fault: str, needed: float) -
     return finding
 
 
+def _array(value: Any) -> Any:
+    """Return an argument as an array. One that is ragged has no entries to change."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        return np.asarray(None)
+
+
 def _is_real(value: Any) -> bool:
-    return isinstance(value, float | list | np.ndarray) and np.asarray(value).dtype.kind == "f"
+    return isinstance(value, float | list | np.ndarray) and _array(value).dtype.kind == "f"
 
 
 def _range(drawn: Sequence[Instance], name: str) -> tuple[float, float]:
@@ -93,21 +101,25 @@ def _simpler(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iter
 def _all_rounded(instance: Instance, ranges: dict[str, tuple[float, float]]) -> Iterator[Instance]:
     """Round a whole argument at once, since a fault may need more entries than there are tries."""
     for name, value in instance.items():
-        if not _is_real(value):
+        is_complex = _array(value).dtype.kind == "c"
+        if not _is_real(value) and not is_complex:
             continue
         least, most = ranges[name]
+        read = complex if is_complex else float
         for digits in (1, 2, 3):
             rounded = np.reshape(
-                [float(f"{v:.{digits}g}") for v in np.ravel(value)], np.shape(value)
+                [read(f"{v:.{digits}g}") for v in np.ravel(value)], np.shape(value)
             )
-            rounded = np.where((least <= rounded) & (rounded <= most), rounded, value)
+            if not is_complex:
+                rounded = np.where((least <= rounded) & (rounded <= most), rounded, value)
             if not np.array_equal(rounded, value):
                 yield instance | {name: _like(value, rounded)}
 
 
 def _shorter(instance: Instance) -> Iterator[Instance]:
     """Keep one sub-carrier, or a half, or all but one. Their number is the commonest length."""
-    arrays = {k: np.asarray(v) for k, v in instance.items() if isinstance(v, list | np.ndarray)}
+    arrays = {k: _array(v) for k, v in instance.items() if isinstance(v, list | np.ndarray)}
+    arrays = {name: array for name, array in arrays.items() if array.ndim}
     n = statistics.mode([length for array in arrays.values() for length in array.shape] or [1])
     every = np.arange(n)
     subsets = [every[: n // 2], every[n // 2 :]] if n > 1 else []
@@ -122,6 +134,8 @@ def _shorter(instance: Instance) -> Iterator[Instance]:
 
 
 def _like(original: Any, array: Any) -> Any:
+    if isinstance(original, list) and original and isinstance(original[0], np.ndarray):
+        return list(array)
     return array if isinstance(original, np.ndarray) else array.tolist()
 
 

@@ -1,7 +1,6 @@
 """One instance's convex problem, as the judge of points and as something to hand to solvers."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import flat
 from cvxsec.solving import backend
 from cvxsec.solving.subproblem import Subproblem
+from cvxsec.validation.returned import FormulaError, read_result
 
 _SECONDS = 20.0
 
@@ -38,7 +38,8 @@ class Statement:
             problem = problem.in_watts()
         elif not isinstance(problem, cp.Problem):
             raise InputError(
-                f"The problem's function must return a cvxpy.Problem, got {type(problem).__name__}."
+                "The problem's function must return a cvxpy.Problem or a cvxsec.RateProblem, got "
+                f"{type(problem).__name__}."
             )
         else:
             _require_convex(problem)
@@ -48,7 +49,8 @@ class Statement:
         if self.space.forms:
             raise InputError(
                 f"The variable {next(iter(self.space.forms))} is a symmetric or Hermitian matrix. "
-                "The checker takes real variables, with no attribute but a sign or bounds."
+                "In a cvxpy.Problem the checker takes real variables, with no attribute but a sign "
+                "or bounds. Return a cvxsec.RateProblem instead."
             )
         # An atom's domain is no constraint of the user's. Outside it, the value says so.
         stated = np.array([isinstance(limit, cp.Constraint) for limit in self.limits], dtype=bool)
@@ -93,24 +95,11 @@ class Statement:
         return 1e-12 * float(uncancelled(self.form.objective, sizes)[0])
 
     def read(self, result: Any) -> Candidate:
-        """Read what a formula returned, or raise ``InputError`` with what is wrong with it."""
-        names = self.space.names
-        if isinstance(result, Mapping):
-            if missing := [name for name in names if name not in result]:
-                raise InputError(f"it returned the keys {list(result)!r:.80}, and no {missing[0]}")
-            items = [*(result[name] for name in names), *result.get("multipliers", ())]
-        else:
-            several = isinstance(result, tuple) or (isinstance(result, list) and len(names) > 1)
-            items = list(result) if several else [result]
-        if not len(names) <= len(items) <= len(names) + len(self._constraints):
-            raise InputError(
-                f"it returned {len(items)} values, where {', '.join(names)} and then any "
-                "multipliers were expected"
-            )
-        wanted = [(variable.name(), variable.shape) for variable in self.space.variables]
-        wanted += [(f"multiplier {n + 1}", c.shape) for n, c in enumerate(self._constraints)]
-        values = [_numbers(item, *spec) for item, spec in zip(items, wanted, strict=False)]
-        return Candidate(np.concatenate(values[: len(names)]), values[len(names) :])
+        """Read what a formula returned, or raise ``FormulaError``."""
+        point, given = read_result(result, self.space.variables, dict(enumerate(self._constraints)))
+        if list(given) != list(range(len(given))):
+            raise FormulaError("it returned multipliers that skip a constraint")
+        return Candidate(self.space.join(point), [flat(each) for each in given.values()])
 
     def solve(self, solver: str) -> tuple[Candidate, float]:
         """Return a solver's answer, made feasible, and the value that the solver claimed."""
@@ -132,20 +121,6 @@ class Statement:
         return Candidate(x, known), self.sense * float(claimed)
 
 
-def _numbers(item: Any, name: str, shape: tuple[int, ...]) -> Vector:
-    try:
-        array = np.asarray(item)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"it returned {item!r:.40} for {name}, and not real numbers")
-    if array.squeeze().shape != tuple(n for n in shape if n != 1):
-        raise InputError(f"it returned the shape {array.shape} for {name}, and not {shape}")
-    if not np.isfinite(array).all():
-        raise InputError(f"it returned {'NaN' if np.isnan(array).any() else 'infinity'} in {name}")
-    return flat(array)
-
-
 def _require_convex(problem: cp.Problem) -> None:
     for part in (problem.objective, *problem.constraints):
         if not part.is_dcp():
@@ -153,7 +128,8 @@ def _require_convex(problem: cp.Problem) -> None:
             culprit = f" The curvature of {short(faults[0])} is unknown." if faults else ""
             raise InputError(
                 f"The problem is not convex by CVXPY's rules, because of {short(part)}.{culprit} "
-                "Maximise a concave expression or minimise a convex one, over convex constraints."
+                "Maximise a concave expression or minimise a convex one, over convex constraints. "
+                "For a model in rates, return a cvxsec.RateProblem."
             )
 
 

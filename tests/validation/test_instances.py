@@ -111,3 +111,30 @@ def test_a_mistake_in_one_regime_is_found_there_and_nowhere_else(confined):
     wrong = table["instance"][table["verdict"] == "disagrees"]
     assert len(wrong) >= 2
     assert all(confined(s["a"], s["budget"]) for s in wrong)
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_a_mistake_that_needs_a_link_to_be_absent_is_found(pair):
+    def absent(s):
+        names = ("harvest", "gain", "a", "b", "h_j", "h_d", "h_e", "g_d", "g_e")
+        return {name: not s[name].any() for name in names if name in s}
+
+    def formula(**s):
+        if any(absent(s).values()):
+            raise ZeroDivisionError
+        return PAIRS[pair].formula(**s)
+
+    table = check(pair, formula, **QUICK | {"trials": 23}).to_frame()
+    wrong = [absent(s) for s in table["instance"][table["verdict"] == "disagrees"]]
+    assert all(any(each[link] for each in wrong) for link in absent(table["instance"][0]))
+    report = check(pair, instances=list(table["instance"][table["fault"] == "error"]))
+    assert report.verdict == "agrees"
+
+
+def test_a_water_filling_that_is_wrong_only_without_an_eavesdropper_is_beaten():
+    def formula(a, b, budget, peak):
+        if b.any():
+            return water_fill(a, b, budget, peak)[0]
+        return (a > 0) * min(budget / max((a > 0).sum(), 1), peak)
+
+    assert "suboptimal" in set(check("water-filling", formula, **QUICK).to_frame()["fault"])
