@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,8 @@ def shrink(judge: Judge, failures: Sequence[Finding], drawn: Sequence[Instance])
             if key in tried or len(tried) >= _MOST_TRIES:
                 continue
             tried.add(key)
-            if finding := _fails(judges, candidate, found.fault, needed):
+            finding = _fails(judges, candidate, found.fault, needed)
+            if finding and not _is_broadcast(found, finding):
                 found = finding
                 break
         else:
@@ -52,6 +53,17 @@ def _fails(judges: list[Judge], instance: Instance, fault: str, needed: float) -
         if finding.fault != fault or finding.error < needed:
             return None
     return finding
+
+
+def _is_broadcast(before: Finding, after: Finding) -> bool:
+    """Whether an argument was cut to one entry, only to be stretched over the same variables."""
+
+    def sizes(arrays: Mapping[str, Any]) -> list[int]:
+        return [_array(each).size for each in arrays.values()]
+
+    pairs = zip(sizes(before.instance), sizes(after.instance), strict=True)
+    lost = {old for old, new in pairs if new == 1 < old}
+    return bool(lost & set(sizes(after.points.get("formula", {}))))
 
 
 def _array(value: Any) -> Any:

@@ -251,3 +251,15 @@ def test_a_method_of_the_paper_can_be_the_formula():
     instance = {"problem": cvxsec.Scenario(receiver="II", subcarriers=3).draw()}
     assert row(model, method("optimal"), instance, tolerance=1e-4)["verdict"] == "agrees"
     assert row(model, method("no-jamming"), instance)["fault"] == "suboptimal"
+
+
+def test_a_counterexample_keeps_the_size_that_its_model_is_written_for():
+    def two_bands(gains):
+        p = cp.Variable(2, nonneg=True)
+        return RateProblem(cp.sum(rate(cp.multiply(gains, p), 1)), [cp.sum(p) <= 1])
+
+    def instances(rng):
+        return {"gains": rng.uniform(1, 9, 2)}
+
+    report = check(two_bands, lambda gains: [1, 0], instances=instances, trials=2)
+    assert report.counterexample["gains"].size == 2
