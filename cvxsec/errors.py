@@ -1,8 +1,32 @@
 """The exceptions and warnings that cvxsec raises."""
 
+import linecache
+import sys
+import traceback
+from pathlib import Path
+from types import FrameType
+
+from cvxsec.text import printable
+
 
 class CvxsecError(Exception):
-    """The base of every error that cvxsec raises on purpose."""
+    """The base of every error that cvxsec raises on purpose.
+
+    A notebook shows your own lines and the message. For every frame, run
+    ``import traceback; traceback.print_last()``.
+    """
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines in place of the traceback."""
+        frames = traceback.walk_tb(self.__traceback__)
+        lines = [_quote(frame, line) for frame, line in frames if _is_users(frame)]
+        if self.__cause__ is not None:
+            lines.append(f"Caused by {type(self.__cause__).__name__}: {self.__cause__}")
+        message = "\n".join([str(self), *getattr(self, "__notes__", ())])
+        return [*lines, f"\x1b[31m{type(self).__name__}\x1b[0m: {message}"]
 
 
 class InputError(CvxsecError, ValueError):
@@ -35,3 +59,17 @@ class ModelWarning(UserWarning):
 
 class SolverWarning(UserWarning):
     """A solver failed a check, and another one took over."""
+
+
+def _is_users(frame: FrameType) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    installed = {"site-packages", "dist-packages"} & set(Path(frame.f_code.co_filename).parts)
+    return not installed and package not in {"cvxsec", "IPython", *sys.stdlib_module_names}
+
+
+def _quote(frame: FrameType, number: int) -> str:
+    """Name a cell or a file as IPython does, and quote the line."""
+    file = frame.f_code.co_filename
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    place = (shell and shell.compile.format_code_name(file)) or ("File", file)
+    return f"{' '.join(place)}, line {number}\n    {linecache.getline(file, number).strip()}"

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +61,13 @@ class Channels:
                 f"The links have different lengths: {lengths}. Give each one value per sub-carrier."
             )
         object.__setattr__(self, "gains", MappingProxyType(gains))
+
+    if not TYPE_CHECKING:  # A type checker would take every name for an attribute.
+
+        def __getattr__(self, name):
+            link = name.lower() if name.lower() in LINKS else None
+            hint = f' Its power gains are in channels.gains["{link}"].' if link else ""
+            raise AttributeError(f"'Channels' object has no attribute {name!r}.{hint}")
 
     def __len__(self) -> int:
         return self.gains["h_j"].size

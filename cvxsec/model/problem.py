@@ -12,6 +12,7 @@ from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.channels import Channels, require_channels
 from cvxsec.model.checks import Vector
+from cvxsec.model.display import Tabulated, power_text
 from cvxsec.units import to_watts
 
 RECEIVERS = ("I", "II")
@@ -46,8 +47,8 @@ class Coefficients(NamedTuple):
         return result
 
 
-@dataclass(frozen=True, init=False)
-class Problem:
+@dataclass(frozen=True, init=False, repr=False)
+class Problem(Tabulated):
     """The secrecy-rate problem of Section II-B: (P1) for receiver "I", (P2) for "II".
 
     Powers are watts, or text with a unit such as ``"35 dBm"``. The attributes are in watts.
@@ -125,6 +126,16 @@ class Problem:
         names = [field.name for field in dataclasses.fields(self)]
         known = {checks.choice(name, "argument", names): value for name, value in changes.items()}
         return dataclasses.replace(self, **known)
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        each = "on each sub-carrier"
+        rows = {"source_power": power_text(self.source_power)}
+        for name in ("source_peak", "jammer_peak", "noise_d", "noise_e"):
+            rows[name] = f"{power_text(getattr(self, name))} {each}"
+        rows["efficiency"] = f"{self.efficiency:g}"
+        means = (f"{name} {gain.mean():.3g}" for name, gain in self.channels.gains.items())
+        rows["channels.gains"] = f"on average {', '.join(means)} (W/W)"
+        return f"Problem, Type {self.receiver} receiver, N = {self.subcarriers}", rows
 
     def __getstate__(self) -> dict[str, Any]:
         # Unpickled arrays are writable, so the cached coefficients are left behind.

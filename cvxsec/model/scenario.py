@@ -14,6 +14,7 @@ from cvxsec.errors import InputError
 from cvxsec.model import checks
 from cvxsec.model.channels import LINKS, Channels, require_channels
 from cvxsec.model.checks import Vector
+from cvxsec.model.display import Tabulated, power_text
 from cvxsec.model.fading import Coefficients, draw_fading, line_of_sight
 from cvxsec.model.problem import Problem, noise_power, power, receiver_type
 
@@ -37,7 +38,7 @@ _ALONG_X = _Frame()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(Tabulated):
     """A geometry, a path loss and a fading model. The defaults are those of Section V.
 
     Powers are watts or text with a unit, and distances are metres. The source is at the origin, and
@@ -306,15 +307,18 @@ class Scenario:
             )
         return self._problem(channels)
 
+    def _peak(self, name: str, subcarriers: int) -> float | str:
+        given: float | str | None = getattr(self, name)
+        return 4 * float(self.source_power) / subcarriers if given is None else given
+
     def _problem(self, channels: Channels) -> Problem:
         subcarriers = len(channels)
-        peak = 4 * float(self.source_power) / subcarriers
         return Problem(
             channels,
             self.receiver,
             source_power=self.source_power,
-            source_peak=peak if self.source_peak is None else self.source_peak,
-            jammer_peak=peak if self.jammer_peak is None else self.jammer_peak,
+            source_peak=self._peak("source_peak", subcarriers),
+            jammer_peak=self._peak("jammer_peak", subcarriers),
             noise_d=float(self.noise) / subcarriers,
             noise_e=float(self.noise) / subcarriers,
             efficiency=self.efficiency,
@@ -325,6 +329,26 @@ class Scenario:
         names = [field.name for field in dataclasses.fields(self)]
         known = {checks.choice(name, "argument", names): value for name, value in changes.items()}
         return dataclasses.replace(self, **known)
+
+    def __str__(self) -> str:
+        return self._text()  # The repr stays the call that builds it.
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        rows = {"source_power": power_text(self.source_power)}
+        for name in ("source_peak", "jammer_peak"):
+            peak = self._peak(name, self.subcarriers)
+            rows[name] = f"{power_text(peak)} on each sub-carrier"
+        rows["noise"] = f"{power_text(self.noise)} over the band"
+        rows["efficiency"] = f"{self.efficiency:g}"
+        rows["d_sj, angle_j"] = f"the jammer at {self.d_sj:g} m, {self.angle_j:g} degrees"
+        rows["d_sd"] = f"the destination at {self.d_sd:g} m"
+        rows["d_se, angle_e"] = f"the eavesdropper at {self.d_se:g} m, {self.angle_e:g} degrees"
+        rows["path_loss_exponent"] = f"{self.path_loss_exponent:g}"
+        rows["reference_gain_db"] = f"{self.reference_gain_db:g} dB at 1 m"
+        rows["rician_k"] = f"{self.rician_k:g} (linear)" if self.rician_k else "0 (Rayleigh fading)"
+        if self.taps:
+            rows["taps, tap_decay_db"] = f"{self.taps}, falling by {self.tap_decay_db:g} dB a tap"
+        return f"Scenario, Type {self.receiver} receiver, N = {self.subcarriers}", rows
 
 
 def _point(position: ArrayLike, name: str) -> complex:

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 from cvxsec.errors import SolverError
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector
-from cvxsec.model.display import Summarised, frame, stop_rows
+from cvxsec.model.display import Summarised, frame, power_text, stop_rows
 from cvxsec.model.evaluator import Evaluation, evaluate
 from cvxsec.model.problem import Problem
 from cvxsec.model.status import Status
-from cvxsec.units import watts_to_dbm
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,10 +156,7 @@ class Solution(Summarised):
         rows["alpha2"] = f"{self.alpha2:.6g}" if self.alpha2 < 1 - 1e-5 else f"{self.alpha2:.15g}"
         budget = self.problem.source_power
         average = (1 - self.alpha2) * self.p_pt.sum() + self.alpha2 * self.p_it.sum()
-        rows["source"] = (
-            f"{average:.4g} W on average, of a budget of {budget:.4g} W "
-            f"({round(watts_to_dbm(budget), 2):g} dBm)"
-        )
+        rows["source"] = f"{average:.4g} W on average, of a budget of {power_text(budget)}"
         rows["slot totals"] = (
             f"p_pt {self.p_pt.sum():.4g} W, p_it {self.p_it.sum():.4g} W, "
             f"p_j {self.p_j.sum():.4g} W"

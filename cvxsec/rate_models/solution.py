@@ -1,7 +1,7 @@
 """What a ``RateProblem`` returns. It needs no CVXPY, so that files and plots load quickly."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +51,11 @@ class RateSolution(Summarised):
     prices: Mapping[int | str, Vector] = field(default_factory=dict)
     """For each constraint that the dual method priced, by its name or its place in the list, how
     much the objective would improve for each unit by which it is loosened."""
+    # Each constraint's two sides, as text. A field would change what checkpoints know this by.
+    _usage: InitVar[Rows] = ()
+
+    def __post_init__(self, _usage: Rows) -> None:
+        vars(self)["_usage"] = _usage
 
     @property
     def rate(self) -> float:

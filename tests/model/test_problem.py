@@ -82,3 +82,16 @@ def test_type_two_is_type_one_without_g_d():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         small_problem(h_d=GAINS, **arguments)
+
+
+def test_a_problem_and_a_scenario_show_their_units():
+    scenario = Scenario(subcarriers=4, source_power=1, noise="-100 dBm")
+    for text in (str(scenario), scenario._repr_html_()):
+        assert "1e-13 W (-100 dBm) over the band" in text
+    assert "2.5e-14 W (-106.02 dBm) on each sub-carrier" in str(scenario.draw())
+    assert eval(repr(scenario)) == scenario
+
+
+def test_a_guess_at_the_gains_gets_a_hint():
+    with pytest.raises(AttributeError, match=r'channels.gains\["h_d"\]'):
+        _ = Scenario().draw().channels.h_d
