@@ -196,8 +196,8 @@ class Certified:
             finding.kkt = float(np.fmax(finding.kkt, error))
             if error > sensitivity.MARGINS * margin:
                 finding.points["formula"] = {**finding.points["formula"], name: given}
-                best = self._without_dust(solution, solution.powers, 0.0)
-                finding.points["the optimum"] = {**best, **({} if slope is None else {name: slope})}
+                if slope is not None:
+                    finding.points["the optimum"] = {name: slope}
                 reason = f"its value is right, but its {name} is off by a relative {error:.2g}"
                 finding.convict("multipliers", reason)
                 return

@@ -71,4 +71,7 @@ def _entries(name: str, values: Any, places: Any, digits: int) -> str:
     if places.size < np.size(values):
         name += f"{'.flat' if np.ndim(values) > 1 else ''}[{places.tolist()}]"
     numbers = np.ravel(values)[places] + 0.0  # Adding zero drops the sign of a zero.
-    return f"{name} = [{', '.join(f'{number:.{digits}g}' for number in numbers)}]"
+    texts = [f"{number:.{digits}g}" for number in numbers]
+    if places.size == np.size(values) and np.ndim(values) == 2:
+        texts = [f"[{', '.join(row)}]" for row in np.reshape(texts, np.shape(values))]
+    return f"{name} = [{', '.join(texts)}]"

@@ -91,7 +91,7 @@ class Report(Summarised):
                 first = f"instance {group.index[0]}: {group['reason'].iloc[0]}"
                 rows[fault or verdict] = f"{len(group)}, such as {first}"
         unchecked = Counter(name for finding in self._findings for name in finding.unchecked)
-        rows["not checked"] = ", ".join(f"{name} on {n}" for name, n in unchecked.items())
+        rows["not confirmed"] = ", ".join(f"{name} on {n}" for name, n in unchecked.items())
         rows["near misses"] = self._near_misses()
         rows["solvers"] = self._solvers()
         rows["counterexample"] = self._example.reason if self._example else ""

@@ -207,7 +207,7 @@ def test_names_are_kept_in_a_terminal_and_in_a_notebook():
     report = check(beamforming, lambda h, budget: np.eye(2), instances=[instance])
     for shown in (repr(report), report._repr_html_()):
         assert shown.index("disagrees") < shown.index("instances")
-        assert "α = [" in shown
+        assert "α = [[1+0j, 0+0j], [0+0j, 1+0j]]" in shown
         assert "a$b" in shown
 
 
@@ -219,7 +219,7 @@ def test_a_wrong_multiplier_is_caught(instance, factor):
 
     report = check(secrecy, formula, instances=[instance])
     assert report.to_frame()["fault"][0] == "multipliers"
-    right = re.search(r"# the optimum: .*multiplier budget = \[(.*)\]", report.code)[1]
+    right = re.search(r"# the optimum: multiplier budget = \[(.*)\]", report.code)[1]
     assert float(right) == pytest.approx(level(**instance), rel=5e-3)
 
 
@@ -263,3 +263,12 @@ def test_a_counterexample_keeps_the_size_that_its_model_is_written_for():
 
     report = check(two_bands, lambda gains: [1, 0], instances=instances, trials=2)
     assert report.counterexample["gains"].size == 2
+
+
+def test_a_multiplier_that_cannot_be_confirmed_is_listed():
+    def model(gain):
+        q = cp.Variable((2, 2), symmetric=True)
+        return RateProblem(cp.Minimize(cp.trace(q)), [q >> gain * np.eye(2)])
+
+    report = check(model, lambda gain: (gain * np.eye(2), np.eye(2)), instances=[{"gain": 2.0}])
+    assert re.search("agrees.*not confirmed +multiplier 1 on 1", repr(report), re.S)
