@@ -17,23 +17,27 @@ from cvxsec.model.status import Status
 from cvxsec.rate_models.solution import RateSolution
 
 FORMAT = "cvxsec-rate-solution"
-VERSION = 1
+VERSION = 2
+"""Of the JSON. Version 1 had no ``constraints``."""
+_EXPORT_VERSION = 1
 
 _RESULTS = ("method", "solver", "status", "value", "bound", "gap", "fallbacks", "seconds")
 _LONGEST_MATLAB_NAME = 63
 
 
-def document(solution: RateSolution) -> dict[str, Any]:
+def document(solution: RateSolution, version: int = VERSION) -> dict[str, Any]:
     """Return the whole solution, for JSON."""
     contents = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         **{name: getattr(solution, name) for name in _RESULTS},
         "powers": [{"variable": k, **_stored(value)} for k, value in solution.powers.items()],
         "prices": [{"constraint": k, **_stored(price)} for k, price in solution.prices.items()],
         "history": list(solution._history),
         "starts": list(solution._starts),
     }
+    if version > 1:
+        contents["constraints"] = list(vars(solution).get("_usage", ()))
     # The file has no model, so nothing else could tell that a number was edited.
     # It goes by the numbers and not by their spelling, which another tool may change.
     numbers = json.loads(json.dumps(encode(contents)), parse_int=float, parse_float=_unsigned_zero)
@@ -43,7 +47,7 @@ def document(solution: RateSolution) -> dict[str, Any]:
 
 def from_document(stored: Mapping[str, Any]) -> RateSolution:
     """Undo ``document``."""
-    check_version(stored["version"], VERSION)
+    check_version(version := stored["version"], VERSION)
     results: dict[str, Any] = {name: stored[name] for name in _RESULTS}
     results["status"] = Status(results["status"])
     solution = RateSolution(
@@ -52,8 +56,9 @@ def from_document(stored: Mapping[str, Any]) -> RateSolution:
         prices={each["constraint"]: _array(each) for each in stored["prices"]},
         _history=[dict(row) for row in stored["history"]],
         _starts=[dict(row) for row in stored["starts"]],
+        _usage=[dict(row) for row in stored["constraints"]] if version > 1 else (),
     )
-    if document(solution)["checksum"] != stored["checksum"]:
+    if document(solution, version)["checksum"] != stored["checksum"]:
         raise InputError(
             "Its names or numbers have changed since it was saved, so its value and bound cannot "
             "be trusted."
@@ -64,7 +69,10 @@ def from_document(stored: Mapping[str, Any]) -> RateSolution:
 def table(solution: RateSolution) -> Any:
     """Return the variables' entries, each with the results."""
     return solution.to_frame().assign(
-        objective=solution.value, bound=solution.bound, status=str(solution.status), version=VERSION
+        objective=solution.value,
+        bound=solution.bound,
+        status=str(solution.status),
+        version=_EXPORT_VERSION,
     )
 
 
@@ -73,7 +81,7 @@ def matlab_variables(solution: RateSolution) -> dict[str, Any]:
     prices = {k if isinstance(k, str) else f"constraint_{k}": v for k, v in solution.prices.items()}
     return {
         "format": FORMAT,
-        "version": float(VERSION),
+        "version": float(_EXPORT_VERSION),
         **{name: getattr(solution, name) for name in _RESULTS},
         "status": str(solution.status),
         "fallbacks": float(solution.fallbacks),

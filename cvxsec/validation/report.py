@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cvxsec.model.display import Summarised
+from cvxsec.text import printable
 from cvxsec.validation import digits
 from cvxsec.validation.finding import AGREES, BEATEN, DISAGREES, FAILED, INCONCLUSIVE, Finding
 from cvxsec.validation.instances import Instance
@@ -124,7 +125,7 @@ class Report(Summarised):
         return " ".join(sentences)
 
     def __repr__(self) -> str:
-        return super().__repr__() + (f"\n\n{self.code}" if self.code else "")
+        return super().__repr__() + (printable(f"\n\n{self.code}") if self.code else "")
 
     def _repr_html_(self) -> str:
         code = f"<pre>{html.escape(self.code)}</pre>" if self.code else ""

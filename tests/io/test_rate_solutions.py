@@ -12,6 +12,7 @@ from cvxsec import Covariance, InputError, RateProblem, Share, rate, solve
 from cvxsec.io import load_solution, save_solution
 
 VERSION_1 = Path(__file__).with_name("rate-solution-v1.json")
+VERSION_2 = Path(__file__).with_name("rate-solution-v2.json")
 
 
 def model():
@@ -35,6 +36,7 @@ def solution():
 def assert_same(loaded, saved):
     for name in ("value", "bound", "gap", "status", "method", "solver", "fallbacks", "seconds"):
         assert getattr(loaded, name) == getattr(saved, name)
+    assert list(loaded._usage) == list(saved._usage)
     for found, wanted in ((loaded.powers, saved.powers), (loaded.prices, saved.prices)):
         assert list(found) == list(wanted)
         for name, array in wanted.items():
@@ -55,8 +57,13 @@ def test_a_solution_loads_bit_for_bit(tmp_path, solution):
         json.loads((tmp_path / "saved.json").read_text(), parse_constant=pytest.fail)
 
 
-def test_a_file_of_format_version_1_loads(solution):
-    stored = load_solution(VERSION_1)
+@pytest.mark.parametrize("sample", [VERSION_1, VERSION_2])
+def test_a_file_of_each_format_version_loads(tmp_path, solution, sample):
+    stored = load_solution(sample)
+    assert list(stored._usage) == json.loads(sample.read_text()).get("constraints", [])
+    assert bool(stored._usage) == (sample == VERSION_2)
+    save_solution(stored, tmp_path / "again.json")
+    assert_same(load_solution(tmp_path / "again.json"), stored)
     assert stored.status == "optimal"
     assert stored.value <= solution.bound
     assert solution.value <= stored.bound
@@ -131,13 +138,15 @@ def test_nothing_is_overwritten_unasked(tmp_path, solution, name):
         (lambda stored: stored["powers"][0].pop("imaginary"), "numbers have changed"),
         (lambda stored: stored["prices"].pop(), "numbers have changed"),
         (lambda stored: stored["powers"][0].update(real="text"), "damaged"),
+        (lambda stored: stored.update(version=2, constraints=[]), "numbers have changed"),
         (lambda stored: stored.update(prices=[3]), "damaged"),
-        (lambda stored: stored.update(version=2), "Upgrade"),
+        (lambda stored: stored.update(version=3), "Upgrade"),
         (lambda stored: stored.pop("history"), "lacks 'history'"),
     ],
 )
-def test_an_edited_file_is_refused(tmp_path, change, message):
-    stored = json.loads(VERSION_1.read_text())
+@pytest.mark.parametrize("sample", [VERSION_1, VERSION_2])
+def test_an_edited_file_is_refused(tmp_path, sample, change, message):
+    stored = json.loads(sample.read_text())
     change(stored)
     (tmp_path / "edited.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=message):
