@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cvxsec.model.solution import Solution as Solution
     from cvxsec.rate_models.atoms import Covariance as Covariance
     from cvxsec.rate_models.atoms import Share as Share
+    from cvxsec.rate_models.atoms import logistic_harvest as logistic_harvest
     from cvxsec.rate_models.atoms import mimo_rate as mimo_rate
     from cvxsec.rate_models.atoms import rate as rate
     from cvxsec.rate_models.beams import beam as beam
@@ -54,6 +55,7 @@ _HOMES = {
     "beam": "rate_models.beams",
     "declare": "rate_models.paper",
     "evaluate": "model.evaluator",
+    "logistic_harvest": "rate_models.atoms",
     "mimo_rate": "rate_models.atoms",
     "rate": "rate_models.atoms",
     "solve": "methods.dispatch",

@@ -1,4 +1,4 @@
-"""What cvxsec adds to CVXPY: two kinds of rate, and two kinds of variable."""
+"""What cvxsec adds to CVXPY: two kinds of rate, a harvester, and two kinds of variable."""
 
 import math
 import warnings
@@ -14,6 +14,7 @@ from cvxsec.errors import InputError, ModelWarning
 from cvxsec.model import checks
 from cvxsec.model.evaluator import LN2
 from cvxsec.model.problem import noise_power
+from cvxsec.rate_models.numeric.harvests import harvest_slope, harvested
 from cvxsec.rate_models.reading.affine import constant
 from cvxsec.rate_models.reading.naming import BEAMS, short
 from cvxsec.rate_models.reading.space import dense
@@ -78,12 +79,7 @@ def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
             convex if the model only gains from the rate.
     """
     parts = _parts(signal, noise, interference)
-    for name, part in parts.items():
-        if part.is_complex():
-            raise InputError(
-                f"The {name} {short(part)} is complex. Use the gain abs(h) ** 2, or for a "
-                "covariance q, cp.real(h @ q @ h.conj())."
-            )
+    _check_real(parts)
     if parts["signal"].is_convex() and not parts["signal"].is_affine():
         raise InputError(
             f"The signal {short(parts['signal'])} is not affine or concave. A rate takes sums of "
@@ -91,19 +87,7 @@ def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
         )
     if all(parameter.value is not None for parameter in parts["noise"].parameters()):
         check_noise(parts["noise"])
-    shapes = ", ".join(f"{name} {part.shape}" for name, part in parts.items())
-    try:
-        shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
-    except ValueError:
-        raise InputError(f"The shapes do not match: {shapes}.") from None
-    if math.prod(shape) > max(part.size for part in parts.values()):
-        warnings.warn(
-            f"The shapes {shapes} stretch each other into {math.prod(shape)} rates, of shape "
-            f"{shape}. For one rate each, give them the same shape, as with .flatten().",
-            ModelWarning,
-            stacklevel=2,
-        )
-    return Rate(*(p if p.shape == shape else p + np.zeros(shape) for p in parts.values()))
+    return Rate(*_stretched(parts, "rates"))
 
 
 def mimo_rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
@@ -135,6 +119,40 @@ def mimo_rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression
     return MimoRate(*parts.values())
 
 
+def logistic_harvest(power: Any, saturation: Any, steepness: Any, threshold: Any) -> cp.Expression:
+    """Return what an S-shaped harvester gives, entry by entry, in the unit of ``saturation``.
+
+    It is M·(1 − e^(−a·p)) / (1 + e^(−a·(p − b))), the model of Boshkovska, Ng, Zlatanov and
+    Schober (2015). It may stand wherever the model gains from more of it.
+
+    Args:
+        power: p, the power received: affine or concave in the variables, and never negative.
+        saturation: M, the most that it gives. A positive constant, or text such as ``"24 mW"``.
+        steepness: a, a positive constant, in one over the unit of the power.
+        threshold: b, the power at which the curve is steepest. A constant, or text.
+    """
+    if isinstance(saturation, str):
+        saturation = noise_power(saturation, "saturation")
+    if isinstance(threshold, str):
+        threshold = noise_power(threshold, "threshold")
+    parts = _cast(power=power, saturation=saturation, steepness=steepness, threshold=threshold)
+    _check_real(parts)
+    for name in ("saturation", "steepness", "threshold"):
+        if all(parameter.value is not None for parameter in parts[name].parameters()):
+            harvester_constant(parts[name], name)
+    return Harvest(*_stretched(parts, "harvests"))
+
+
+def harvester_constant(part: cp.Expression, name: str) -> Any:
+    """Return the value of one of a harvester's three constants."""
+    if part.variables():
+        raise InputError(f"The {name} {short(part)} must be a constant.")
+    value = dense(constant(part))
+    if name != "threshold" and not (value > 0).all():
+        raise InputError(f"The {name} {short(part)} must be positive.")
+    return value
+
+
 def is_share(node: Any) -> bool:
     """Whether an expression is an affine function of shares alone."""
     variables = node.variables()
@@ -155,8 +173,8 @@ def check_noise(noise: cp.Expression, shares: bool = True) -> None:
         )
 
 
-class _AnyRate(Atom):
-    """A function of a signal, a noise and an interference, neither convex nor concave."""
+class _Nonconvex(Atom):
+    """A function that is never negative, and neither convex nor concave."""
 
     def sign_from_args(self) -> tuple[bool, bool]:
         return True, False
@@ -177,7 +195,7 @@ class _AnyRate(Atom):
         return short(self).strip("`")
 
 
-class Rate(_AnyRate, Elementwise):
+class Rate(_Nonconvex, Elementwise):
     """What ``rate`` returns."""
 
     def numeric(self, values: list[Any]) -> Any:
@@ -192,7 +210,7 @@ class Rate(_AnyRate, Elementwise):
         return [self.elemwise_grad_to_diag(v, self.size, self.size) for v in (gain, loss, loss)]
 
 
-class MimoRate(_AnyRate):
+class MimoRate(_Nonconvex):
     """What ``mimo_rate`` returns."""
 
     _allow_complex = True
@@ -211,10 +229,29 @@ class MimoRate(_AnyRate):
         return [None] * len(values)  # CVXPY has no derivatives by complex matrices.
 
 
+class Harvest(_Nonconvex, Elementwise):
+    """What ``logistic_harvest`` returns."""
+
+    def is_decr(self, idx: int) -> bool:
+        return idx == 3
+
+    def numeric(self, values: list[Any]) -> Any:
+        power, saturation, steepness, threshold = values
+        return saturation * harvested(steepness * power, steepness * threshold)
+
+    def _grad(self, values: list[Any]) -> list[Any]:
+        power, saturation, steepness, threshold = values
+        slope = saturation * steepness * harvest_slope(steepness * power, steepness * threshold)
+        return [self.elemwise_grad_to_diag(slope, self.size, self.size), None, None, None]
+
+
 def _parts(signal: Any, noise: Any, interference: Any) -> dict[str, cp.Expression]:
     if isinstance(noise, str):
         noise = noise_power(noise, "noise")
-    parts = {"signal": signal, "noise": noise, "interference": interference}
+    return _cast(signal=signal, noise=noise, interference=interference)
+
+
+def _cast(**parts: Any) -> dict[str, cp.Expression]:
     for name, value in parts.items():
         try:
             if not isinstance(value, cp.Expression):
@@ -225,3 +262,28 @@ def _parts(signal: Any, noise: Any, interference: Any) -> dict[str, cp.Expressio
                 "Join a list of expressions with cp.hstack."
             ) from None
     return parts
+
+
+def _check_real(parts: dict[str, cp.Expression]) -> None:
+    for name, part in parts.items():
+        if part.is_complex():
+            raise InputError(
+                f"The {name} {short(part)} is complex. Use the gain abs(h) ** 2, or for a "
+                "covariance q, cp.real(h @ q @ h.conj())."
+            )
+
+
+def _stretched(parts: dict[str, cp.Expression], what: str) -> list[cp.Expression]:
+    shapes = ", ".join(f"{name} {part.shape}" for name, part in parts.items())
+    try:
+        shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
+    except ValueError:
+        raise InputError(f"The shapes do not match: {shapes}.") from None
+    if math.prod(shape) > max(part.size for part in parts.values()):
+        warnings.warn(
+            f"The shapes {shapes} stretch each other into {math.prod(shape)} {what}, of shape "
+            f"{shape}. For one each, give them the same shape, as with .flatten().",
+            ModelWarning,
+            stacklevel=3,
+        )
+    return [p if p.shape == shape else p + np.zeros(shape) for p in parts.values()]

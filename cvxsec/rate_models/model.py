@@ -15,11 +15,15 @@ from cvxsec.rate_models import soundness
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import one_per_row
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.objectives import Reciprocal
 from cvxsec.rate_models.reading.declaration import Label, read
 from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.reading.sinrs import as_rates
 from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.ratios import is_ratio
+from cvxsec.rate_models.reductions.slacks import Slacks
+from cvxsec.rate_models.signs import Signs
 from cvxsec.rate_models.solution import Score
 
 _NEARLY_WHOLE = 1e-6
@@ -45,27 +49,32 @@ class Model:
         expression = objective.expr if self.sense > 0 else -objective.expr
         reading = read(expression, list(constraints.values()))
         self.space, self.constraints = reading.space, reading.constraints
-        soundness.check_signs(reading)
-        form, self._inversion = reading.form, None
+        form, self._objective = as_rates(reading.form, reading.constraints)
+        reading, signs = reading._replace(form=form), Signs(form)
+        soundness.check_signs(signs, self.space)
         if is_ratio(form) and soundness.is_inverted(form, form.terms[-1]):
-            self._inversion = form.objective[0, 0], form.objective[0, form.width - 1]
+            self._objective = Reciprocal(form.objective[0, 0], -form.objective[0, form.width - 1])
             form = _reciprocal(form)
         self.form = oriented(form)
         self.region = Region(self.form)
         self.simplified = reduce_constraints(self.form, self.space)
+        if signs.took_limits:
+            self.simplified = self.simplified.then(Slacks(self.simplified.form))
         self.reduced = reduce_objective(self.simplified)
         soundness.check_affine_parts(self.reduced.form, reading)
 
     def value_of(self, score: float) -> float:
         """Return the objective, as the user wrote it, that a score stands for."""
-        if self._inversion is not None:
-            constant, weight = self._inversion
-            score = constant + weight / score if score > 0 else -math.inf
-        return float(self.sense * score) + 0.0
+        return float(self.sense * self._objective.value(score)) + 0.0
 
     def price_factor(self, score: float) -> float:
         """Return how much the user's objective improves for each unit of the score."""
-        return 1.0 if self._inversion is None else float(-self._inversion[1] / score**2)
+        return float(self._objective.slope(score))
+
+    def size_of(self, score: float) -> float:
+        """Return the size of the user's objective in units of the score, for a relative gap."""
+        size = abs(self.value_of(score)) / (self.price_factor(score) or math.nan)
+        return size if math.isfinite(size) else abs(score)
 
     def check_box(self) -> None:
         """Raise ``InfeasibleError`` if the limits on some variable contradict each other."""

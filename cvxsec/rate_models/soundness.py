@@ -1,49 +1,54 @@
 """What a model must be for the methods' mathematics to hold, and the refusal of any other."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import linprog
 
 from cvxsec.errors import InputError
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.atoms import Rate
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.logarithms import Rates
+from cvxsec.rate_models.numeric.harvests import Harvests
+from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.products import Ratios, uses_share
-from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
-from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import AFFINE, Term
 from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
+from cvxsec.rate_models.reading.sinrs import Sinrs
+from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.semidefinite import Semidefinite
+from cvxsec.rate_models.signs import Signs
 
-_SAMPLES = 8
 
+def check_signs(signs: Signs, space: Space) -> None:
+    """Refuse a signal, an interference, a share or a cost that is not proved nonnegative."""
+    form, semidefinite = signs.form, Semidefinite(space, signs)
 
-def check_signs(reading: Reading) -> None:
-    """Refuse a signal, an interference, a share or a cost that can be negative."""
-    form = reading.form
-    region = Region(form)
-    low, high = box_of(region)
-    enclose_terms(form, low, high)
-
-    def negative(rows: Matrix) -> np.ndarray:
-        constants = row_sums(rows, np.abs(rows.data) * (rows.indices == 0))
-        return ~(lowest(form, rows, low, high) >= -1e-14 * constants)
+    def demand(holds: Mask, rows: Matrix, name: str, written: Any) -> None:
+        if not holds.all():
+            advice = _to_keep_nonnegative(rows[[int(holds.argmin())]], signs, space)
+            raise InputError(f"The {name} {short(written)} can go negative. {advice}")
 
     for term in form.terms:
+        if not isinstance(term, Rates | Harvests | MatrixRates | Ratios) and not uses_share(term):
+            continue
+        first, second = (term.arguments[n :: term.width] for n in (0, 1))
         if isinstance(term, Rates):
-            least = term.table(lowest(form, term.arguments, low, high))
-            if term.table(negative(term.arguments))[:, 0].any():
-                raise _can_go_negative("signal", term.source.args[0])
-            if not (least[:, 1] > 0).all():
-                raise _can_go_negative("interference", term.source.args[2])
+            parts = term.source.args if isinstance(term.source, Rate) else [term.source] * 3
+            demand(signs.nonneg(first), first, "signal", parts[0])
+            demand(signs.least(second) > 0, second, "interference", parts[2])
+        elif isinstance(term, Harvests):
+            demand(signs.nonneg(first), first, "power", term.source.args[0])
         elif isinstance(term, MatrixRates):
-            _check_semidefinite(region, term)
+            _check_semidefinite(semidefinite, term)
         elif uses_share(term):
-            shares = term.arguments[1::2]
-            _check_implied(reading.form, shares[negative(shares)], term)
+            _check_implied(form, second[~signs.nonneg(second)], term)
         elif isinstance(term, Ratios):
-            _check_ratio(form, term, negative(term.arguments))
+            _check_whole_objective(form, term)
+            number, cost = (0, first) if is_inverted(form, term) else (1, second)
+            demand(signs.nonneg(cost), cost, "cost", term.source.args[number])
 
 
 def check_affine_parts(form: Form, reading: Reading) -> None:
@@ -80,48 +85,68 @@ def _curves(form: Form) -> Mask:
     return result
 
 
-def _can_go_negative(name: str, expression: object) -> InputError:
-    return InputError(
-        f"The {name} {short(expression)} can go negative. Declare powers with nonneg=True, give "
-        "gains as abs(h) ** 2 and not in dB, and subtract only a variable whose own upper limit "
-        "keeps the difference at zero or above. Declare a matrix as cvxsec.Covariance."
-    )
+def _to_keep_nonnegative(row: Matrix, signs: Signs, space: Space) -> str:
+    """Say what would keep a row from going negative."""
+    columns, is_variable = row.indices, (row.indices > 0) & (row.indices <= space.size)
+    is_free = is_variable & (signs.low[columns] == -np.inf) & ~signs.form.in_cone[columns]
+    if is_free.any():
+        name = space.name_at(columns[is_free][0] - 1)
+        if name in space.forms:
+            return f"Declare {name} as cvxsec.Covariance."
+        if not space.variables[space.names.index(name)].is_complex():
+            return f"Declare {name} with nonneg=True."
+    elif (row.data < 0).all():
+        return "Give gains as abs(h) ** 2, and not in dB."
+    return "If it is not meant to, add the constraint that it is >= 0."
 
 
-def _check_ratio(form: Form, term: Ratios, negative: np.ndarray) -> None:
+def _check_whole_objective(form: Form, term: Ratios) -> None:
     last = np.arange(form.width) == form.width - 1
     is_objective = set(form.objective.indices.tolist()) - {0} == {form.width - 1}
-    if (
-        term is not form.terms[-1]
-        or term.size > 1
-        or not is_objective
-        or touches(form.rows, last).any()
-    ):
+    is_last = term is form.terms[-1] and term.size == 1
+    if not (is_last and is_objective) or touches(form.rows, last).any():
         raise InputError(
-            f"{short(term.source)} is a ratio, which can only be the whole objective. "
+            f"{short(term.source)} is a ratio, which cannot stand here. "
             f"{_instead_of_ratio(form, term)}"
-        )
-    cost = 0 if is_inverted(form, term) else 1
-    if negative[cost]:
-        raise InputError(
-            f"The cost {short(term.source.args[cost])} in {short(term.source)} can go negative. "
-            "Declare its variables with nonneg=True."
         )
 
 
 def _instead_of_ratio(form: Form, term: Ratios) -> str:
-    if touches(term.arguments[::2], form.has_rate).any():
+    """Return the advice that fits a ratio's parts, and where it stands."""
+    own = np.zeros(form.width, dtype=bool)
+    own[form.spans[form.terms.index(term)]] = True
+    amount, divisor = term.arguments[::2], term.arguments[1::2]
+    is_sinr = Sinrs(form).polarity[own].all()
+    users = [each for each in form.terms if touches(each.arguments, own).any()]
+    is_signal = any(isinstance(each, Rates | Logs) for each in users)
+    limits = touches(form.rows, own)
+    others = row_sums(form.rows, (form.rows.indices > 0) & ~own[form.rows.indices])[limits]
+    if is_signal and touches(divisor, _curves(form) & ~form.has_rate).any():
+        return TRAJECTORIES
+    if not amount.indices.any() and not is_signal:
+        return "For a constant c over x, write c * cp.inv_pos(x)."
+    if (
+        limits.any()
+        and not others.any()
+        and (row_sums(form.rows, own[form.rows.indices]) < 2).all()
+    ):
+        return "In a constraint, multiply it out: a / b >= c is a >= c * b."
+    if touches(term.arguments, form.has_rate).any():
+        return "A ratio of rates can only be the whole objective. Try the ratio of the sums."
+    if is_sinr and others.any():
+        return "In the place of a variable that each SINR must reach, maximise cp.min of the SINRs."
+    if is_sinr and any(isinstance(each, Rates) for each in users):
+        return "Give a rate the parts of its SINR: rate(signal, noise, interference)."
+    if is_sinr:
         return (
-            "Sums of ratios are not supported: try the ratio of the sums, or search over a price "
-            "for each. In a constraint, multiply it out."
+            "An SINR can stand in cp.log(1 + sinr), be compared with a constant, or be the "
+            "objective, alone or in cp.min. Sums of SINRs are not supported: add up their rates."
         )
-    inverse = "For a constant c over x, write c * cp.inv_pos(x)."
-    if touches(term.arguments[1::2], form.has_rate).any():
-        return f"{inverse} Other sums of ratios are not supported: try the ratio of the sums."
+    if (np.diff(divisor.indptr) == 1).all():
+        return "If the divisor is a share of time or of bandwidth, declare it as cvxsec.Share."
     return (
-        "If the divisor is a share of time or of bandwidth, declare it as cvxsec.Share. "
-        f"{inverse} In a constraint, multiply it out. Sums of ratios are not supported. "
-        f"{TRAJECTORIES}"
+        "An SINR is signal / (noise + interference), with a positive constant for the noise, and "
+        "powers that are declared with nonneg=True."
     )
 
 
@@ -142,20 +167,11 @@ def _check_implied(form: Form, shares: Matrix, term: Term) -> None:
             )
 
 
-def _check_semidefinite(region: Region, term: MatrixRates) -> None:
-    """Try some points, since no simple rule tells which matrix functions stay semidefinite."""
-    form, rng = region.form, np.random.default_rng(0)
-    for _ in range(_SAMPLES):
-        x: Vector = rng.normal(size=form.size) * 10 ** rng.uniform(-6, 6, form.size)
-        for cone in form.cones:
-            matrix = cone.form.matrix(rng.normal(size=cone.form.size))[:, :1]
-            x[cone.part] = abs(x[cone.start]) * cone.form.coordinates(matrix @ matrix.conj().T)
-        x[region.is_share] = rng.uniform(size=len(form.shares))
-        matrices = term.matrices(term.at(form.values(x.clip(region.least, region.most))))
-        for name, number, matrix in zip(("signal", "interference"), (0, 2), matrices, strict=True):
-            spectrum = np.linalg.eigvalsh(matrix)
-            if spectrum[0] < -1e-9 * np.abs(spectrum).max():
-                raise InputError(
-                    f"The {name} {short(term.source.args[number])} can go negative: it is not "
-                    "always positive semidefinite. Declare its variable as cvxsec.Covariance."
-                )
+def _check_semidefinite(semidefinite: Semidefinite, term: MatrixRates) -> None:
+    for name, number in (("signal", 0), ("interference", 2)):
+        if not semidefinite.proves(term.source.args[number]):
+            raise InputError(
+                f"The {name} {short(term.source.args[number])} can go negative: it is not proved "
+                "to be positive semidefinite. Write it as a sum of terms h @ q @ h.conj().T, where "
+                "q is a cvxsec.Covariance, or cp.diag of powers that are never negative."
+            )

@@ -1,13 +1,22 @@
 """Limits on variables that only a price or a curved constraint holds down."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row, stacked, touches
-from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, narrowed, rows_to_achieve
+from cvxsec.rate_models.numeric.logarithms import Rates
+from cvxsec.rate_models.numeric.matrices import (
+    Matrix,
+    altered,
+    one_per_row,
+    row_of,
+    stacked,
+    touches,
+)
+from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest, narrowed, rows_to_achieve
 from cvxsec.rate_models.numeric.region import Region
 
 _FAR = (1e1, 1e4, 1e8)
@@ -24,11 +33,34 @@ def capped_ranges(region: Region, points: Sequence[Vector], score: float) -> Ran
     form, ranges = region.form, find_ranges(region, points, score)
     unlimited = np.flatnonzero(~np.isfinite(ranges.high - ranges.low)[form.variables])
     rows = rows_to_achieve(region, score)
-    concave = rows[touches(rows, form.is_term) & ~touches(rows, form.is_not_concave)]
-    if not unlimited.size or not concave.shape[0]:
+    if not unlimited.size:
         return ranges
-    far = [_tangents(form, concave, x) for x in _far_points(region, points, unlimited)]
+    above = _without_interference(form, ranges)
+    concave = rows[touches(rows, form.is_term) & ~touches(rows, above.is_not_concave)]
+    if not concave.shape[0]:
+        return ranges
+    far = [_tangents(above, concave, x) for x in _far_points(region, points, unlimited)]
     return narrowed(form, stacked([rows, *far]), ranges.low, ranges.high, points)
+
+
+def _without_interference(form: Form, ranges: Ranges) -> Form:
+    """Return a form whose terms are no smaller: with no interference, and with nothing leaked."""
+    terms = []
+    for term in form.terms:
+        if isinstance(term, Rates) and not term.concave().all():
+            rows = term.arguments
+            entry, argument = np.divmod(row_of(rows), term.width)
+            if term.sign > 0:
+                harm = (argument == 1) & (rows.indices != term.share_columns[entry])
+            else:
+                harm = argument == 0
+            is_nonneg = lowest(form, altered(rows, rows.data * harm), ranges.low, ranges.high) >= 0
+            rows = altered(rows, np.where(harm & is_nonneg[row_of(rows)], 0, rows.data))
+            rows.eliminate_zeros()
+            terms.append(replace(term, arguments=rows))
+        else:
+            terms.append(term)
+    return replace(form, terms=tuple(terms))
 
 
 def _far_points(

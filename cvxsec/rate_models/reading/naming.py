@@ -33,7 +33,13 @@ _LONGEST = 200
 _MOST_NUMBERS = 4
 _SIGNS = {Inequality: "<=", Equality: "=="}
 _POWERS = {-1.0: "inv_pos", 0.5: "sqrt", 2.0: "square"}
-_NAMES = {"pnorm": "norm", "norm_nuc": "normNuc", "diag_vec": "diag", "diag_mat": "diag"}
+_NAMES = {
+    "harvest": "logistic_harvest",
+    "pnorm": "norm",
+    "norm_nuc": "normNuc",
+    "diag_vec": "diag",
+    "diag_mat": "diag",
+}
 # CVXPY builds each of the second as minus the first of minus its argument.
 _MIRRORS = {
     "lambda_max": "lambda_min",
@@ -94,6 +100,8 @@ def _numbers(value: Any) -> str:
         return "I"
     if array.ndim > 1 or np.iscomplexobj(array):
         return f"<{'×'.join(map(str, array.shape))} {'array' if array.ndim > 1 else 'numbers'}>"
+    if not array.ndim:
+        return "nan"
     shown = [f"{number:.3g}" for number in array[:_MOST_NUMBERS]]
     return f"[{', '.join(shown)}{', ...' if array.size > _MOST_NUMBERS else ''}]"
 

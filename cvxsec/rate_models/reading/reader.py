@@ -10,10 +10,11 @@ from cvxpy.atoms.affine.binary_operators import DivExpression
 
 from cvxsec.errors import InputError
 from cvxsec.model.evaluator import LN2
-from cvxsec.rate_models.atoms import MimoRate, Rate, Share, check_noise
+from cvxsec.rate_models.atoms import Harvest, MimoRate, Rate, Share, check_noise, harvester_constant
 from cvxsec.rate_models.numeric.concave import Concave, Hubers
 from cvxsec.rate_models.numeric.cones import Hermitian
 from cvxsec.rate_models.numeric.extremes import Maxima
+from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
@@ -146,6 +147,8 @@ class Reader:
             return self.read_as(complex_atoms.as_real(node), node)
         if isinstance(node, Rate):
             return self._rate(node)
+        if isinstance(node, Harvest):
+            return self._harvest(node)
         if isinstance(node, _EXTREMES):
             return self._extreme(node)
         if isinstance(node, _LOGARITHMS):
@@ -196,6 +199,16 @@ class Reader:
             noise = ones
         columns = self.add(Rates, [signal, total([noise, interference]), ones], node)
         return scaled_rows(columns, (np.diff(signal.indptr) > 0) / LN2)
+
+    def _harvest(self, node: Harvest) -> Matrix:
+        names = ("saturation", "steepness", "threshold")
+        saturation, steepness, threshold = map(flat, map(harvester_constant, node.args[1:], names))
+        z, turns = scaled_rows(self.read(node.args[0]), steepness), steepness * threshold
+        parts = [
+            self.add(Harvests, [z[turns == turn], constant_rows(np.ones(count))], node, float(turn))
+            for turn, count in zip(*np.unique(turns, return_counts=True), strict=True)
+        ]
+        return scaled_rows(stacked(parts)[turns.argsort(kind="stable").argsort()], saturation)
 
     def _matrix_rate(self, node: MimoRate) -> Matrix:
         form = Hermitian(node.args[0].shape[0], any(map(self.is_complex, node.args)))
@@ -262,6 +275,12 @@ class Reader:
     def _logarithm(self, node: Any) -> Matrix:
         """Write each of CVXPY's logarithms through s·ln(z / s)."""
         args, ones = self.stretched(node), constant_rows(np.ones(node.size))
+        if type(node) is kinds.Log and self._is_ratio(node.args[0]):
+            above, below = (
+                broadcast(self.read_as(cp.log(arg), node), arg.shape, node.shape)
+                for arg in node.args[0].args
+            )
+            return total([above, -below])
         if isinstance(node, kinds.Log1p):
             z, share = total([ones, args[0]]), ones
         elif isinstance(node, kinds.Log):

@@ -7,11 +7,20 @@ import numpy as np
 from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
 from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
-from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, as_written, name_of, short
+from cvxsec.rate_models.reading.naming import (
+    ALLOWED,
+    BEAMS,
+    TRAJECTORIES,
+    as_written,
+    name_of,
+    short,
+)
+from cvxsec.rate_models.reading.tree import variables
 
 
 def oriented(form: Form) -> Form:
@@ -59,16 +68,35 @@ def without_objective(form: Form) -> Form:
 def _negated(term: Term) -> Term:
     opposite = term.negated()
     if opposite is None:
-        written = as_written(term.source)
-        is_convex = (curved.sign_of(term.source) < 0) == (written is term.source)
-        fault = "convex, and not concave," if is_convex else "concave, and not convex,"
-        gain = "rises" if is_convex else "falls"
-        is_path_loss = is_convex and name_of(written) == "power" and written.p.value < 0
-        raise InputError(
-            f"{short(written)} is {fault} so it cannot stand where the model gains when it "
-            f"{gain}. {TRAJECTORIES if is_path_loss else ALLOWED}"
-        )
+        raise _wrong_way(term)
     return opposite
+
+
+def _wrong_way(term: Term) -> InputError:
+    """Return the refusal of a term from whose fall the model gains."""
+    written = as_written(term.source)
+    if isinstance(term, Harvests):
+        return InputError(
+            f"{short(written)} cannot stand where the model gains when it falls. To limit what is "
+            "harvested, limit the power that is received."
+        )
+    is_convex = (curved.sign_of(term.source) < 0) == (written is term.source)
+    fault = "convex, and not concave," if is_convex else "concave, and not convex,"
+    if any(v.is_complex() and not v.is_hermitian() for v in variables([written])):
+        advice = BEAMS
+    elif is_convex and name_of(written) == "power" and written.p.value < 0:
+        advice = TRAJECTORIES
+    elif name_of(written) in ("log", "log1p"):
+        advice = (
+            "A logarithm can be subtracted if it is of a positive noise plus gains times powers, "
+            "which are declared with nonneg=True."
+        )
+    else:
+        advice = ALLOWED
+    return InputError(
+        f"{short(written)} is {fault} so it cannot stand where the model gains when it "
+        f"{'rises' if is_convex else 'falls'}. {advice}"
+    )
 
 
 def _joined(

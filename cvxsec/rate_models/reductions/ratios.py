@@ -19,6 +19,7 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
+from cvxsec.rate_models.signs import Signs
 
 
 def is_ratio(form: Form) -> bool:
@@ -32,7 +33,7 @@ class Numerator(Reduction):
     def __init__(self, form: Form) -> None:
         self._before = form
         goal = form.objective.toarray()[0]
-        column = 1 + form.size
+        column, least = 1 + form.size, _hidden_least_cost(form)
 
         form = form.with_variables(1).rewritten(
             lambda matrix: multiplied(matrix, column), phases=(*form.phases, column), shares=()
@@ -42,6 +43,8 @@ class Numerator(Reduction):
         # A curved cost cannot be in an equality. A positive numerator keeps it tight.
         form = form.with_rows(one_per_row(1.0, column, form.width))
         form = form.with_rows(one - cost, equal=not touches(cost, form.is_term).any())
+        if least > 0:
+            form = form.with_rows(one - one_per_row(least, column, form.width))
         self.form = oriented(replace(form, objective=goal[0] * one + goal[-1] * amount))
 
     def forward(self, x: Vector, least_share: float) -> Vector:
@@ -55,3 +58,11 @@ class Numerator(Reduction):
     def prices(self, prices: Vector, x: Vector) -> Vector:
         scaled: Vector = prices[: self._before.equal.size] * x[-1]
         return scaled
+
+
+def _hidden_least_cost(form: Form) -> float:
+    """Return a floor on a cost in which something is subtracted, where τ·cost = 1 shows none."""
+    signs, cost = Signs(form), form.terms[-1].arguments[[1]]
+    if (cost.data > 0).all() and (signs.low[cost.indices] >= 0).all():
+        return 0.0
+    return float(signs.least(cost)[0]) * (1 - 1e-9)

@@ -1,0 +1,93 @@
+"""Proofs that functions of the variables are not negative at any feasible point."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import (
+    EPSILON,
+    Mask,
+    Matrix,
+    build,
+    row_sums,
+    touches,
+)
+from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reading.affine import total
+
+
+class Signs:
+    """Bounds rows from below by each variable's own limits, the cones, and the linear constraints.
+
+    A row that is a multiple of a constraint's slack plus a rest is no less than that rest. So
+    5·(1 − Σp) is not negative under Σp ≤ 1.
+
+    Attributes:
+        low, high: Each column's range.
+        took_limits: Whether any bound so far has needed a linear constraint.
+    """
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.region = form, Region(form)
+        self.low, self.high = box_of(self.region)
+        enclose_terms(form, self.low, self.high)
+        self.took_limits = False
+
+    @cached_property
+    def is_linear(self) -> Mask:
+        """Which of the region's rows have no term."""
+        return ~touches(self.region.rows, self.form.is_term)
+
+    @cached_property
+    def limits(self) -> Matrix:
+        """Those rows."""
+        return self.region.rows[self.is_linear]
+
+    def least(self, rows: Matrix) -> Vector:
+        """Return a lower bound on each row."""
+        weights = self.weights(rows)
+        if weights.nnz:
+            self.took_limits, rows = True, total([rows, -weights @ self.limits])
+        return self._lowest(rows)
+
+    def nonneg(self, rows: Matrix) -> Mask:
+        """Say which rows are never below zero, but for rounding."""
+        return self.least(rows) >= -_rounding(rows)
+
+    def weights(self, rows: Matrix) -> Matrix:
+        """Return the multiples of ``limits`` to take from each row that can be negative alone."""
+        found = []
+        for row in np.flatnonzero(~(self._lowest(rows) >= -_rounding(rows))):
+            rest = rows[[row]].toarray()[0]
+            for number in np.flatnonzero(touches(self.limits, self._harmful(rest))):
+                limit, harmful = self.limits[[number]].toarray()[0], self._harmful(rest)
+                shared = harmful & (np.sign(limit) == np.sign(rest))
+                weight = (rest[shared] / limit[shared]).max(initial=0)
+                after = rest - weight * limit
+                after[np.abs(after) <= 8 * EPSILON * np.abs(rest)] = 0
+                if weight > 0 and not (self._harmful(after) & ~harmful).any():
+                    rest = after
+                    found.append((weight, row, number))
+        weights, places, numbers = np.reshape(found, (-1, 3)).T
+        shape = rows.shape[0], self.limits.shape[0]
+        return build(weights, places.astype(int), numbers.astype(int), shape)
+
+    def _harmful(self, row: Vector) -> Mask:
+        """Say which of a row's entries can take from it."""
+        return ((row > 0) & (self.low < 0)) | ((row < 0) & (self.high > 0))
+
+    def _lowest(self, rows: Matrix) -> Vector:
+        with np.errstate(invalid="ignore"):
+            return lowest(self.form, rows, self.low, self.high)
+
+
+def constants(rows: Matrix) -> Vector:
+    """Return each row's constant."""
+    return row_sums(rows, rows.data * (rows.indices == 0))
+
+
+def _rounding(rows: Matrix) -> Vector:
+    return 1e-14 * np.abs(constants(rows))
