@@ -19,7 +19,8 @@ from cvxsec.rate_models.objectives import Reciprocal
 from cvxsec.rate_models.reading.declaration import Label, read
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.sinrs import as_rates
-from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
+from cvxsec.rate_models.reductions.chain import Chain, reduce_constraints, reduce_objective
+from cvxsec.rate_models.reductions.free_rates import CostAlone, free_rate, with_costs
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.ratios import is_ratio
 from cvxsec.rate_models.reductions.slacks import Slacks
@@ -52,12 +53,21 @@ class Model:
         form, self._objective = as_rates(reading.form, reading.constraints)
         reading, signs = reading._replace(form=form), Signs(form)
         soundness.check_signs(signs, self.space)
+        free = 0.0
         if is_ratio(form) and soundness.is_inverted(form, form.terms[-1]):
-            self._objective = Reciprocal(form.objective[0, 0], -form.objective[0, form.width - 1])
-            form = _reciprocal(form)
-        self.form = oriented(form)
+            free = free_rate(with_costs(form))
+            if not free:
+                constant, weight = form.objective[0, 0], form.objective[0, form.width - 1]
+                form, self._objective = _reciprocal(form), Reciprocal(constant, -weight)
+        self.form = with_costs(form) if free else oriented(form)
         self.region = Region(self.form)
-        self.simplified = reduce_constraints(self.form, self.space)
+        if free:
+            alone = CostAlone(self.form, free)
+            self.simplified = (
+                Chain(self.form).then(alone).then(reduce_constraints(alone.form, self.space))
+            )
+        else:
+            self.simplified = reduce_constraints(self.form, self.space)
         if signs.took_limits:
             self.simplified = self.simplified.then(Slacks(self.simplified.form))
         self.reduced = reduce_objective(self.simplified)

@@ -95,3 +95,17 @@ def test_a_concave_signal():
     assert solution.value == pytest.approx(best, rel=1e-5)
     assert_surrogate_touches(model, solution)
     assert model.surrogate(at=solution).in_watts().is_dcp()
+
+
+@pytest.mark.parametrize("watt, noise", [(1, 1), (1e-3, 1e-13)])
+def test_bits_that_cost_nothing_are_an_optimum(watt, noise):
+    p, gain = cp.Variable(2, nonneg=True), noise / watt
+    rates = cp.sum(rate(gain * cp.multiply([9, 3], p), noise))
+    leak = RateProblem(cp.Minimize(rate(5 * gain * p[0], noise) / rates), [p <= watt])
+    excess = cp.Minimize(cp.pos(p[0] - 0.3 * watt) / rate(gain * p[0], noise))
+    for model in (leak, RateProblem(excess, [p <= watt])):
+        found = solve(model)
+        assert (found.value, found.status) == (0, "optimal")
+        assert model.solve().value == 0
+    assert leak.score({p: watt}).value == pytest.approx(np.log(6) / np.log(40))
+    assert leak.score({p: 0}).value == np.inf

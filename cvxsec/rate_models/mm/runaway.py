@@ -1,5 +1,7 @@
 """The look for an objective that has no maximum. It probes a few directions, and is no proof."""
 
+import math
+
 import numpy as np
 
 from cvxsec.errors import UnboundedError
@@ -10,6 +12,7 @@ from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reductions.ratios import is_ratio
 
 _VANISHED = 1e-30
+_LASTING = 1e-6
 
 
 def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
@@ -28,11 +31,15 @@ def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
 
 
 def refuse_vanishing_cost(model: Model, x: Vector, typical: Vector) -> None:
-    """A ratio whose cost MM has driven to nothing has no maximum."""
+    """A ratio whose cost MM has driven to nothing has no maximum.
+
+    If the user wrote the cost over the rate, zero is a value like another while the rate lasts.
+    """
     form = model.form
-    if is_ratio(form):
-        cost, usual = (form.terms[-1].at(form.values(point))[0, 1] for point in (x, typical))
-        if cost < _VANISHED * usual:
+    if is_ratio(model.simplified.form):
+        now, usual = (form.terms[-1].at(form.values(point))[0] for point in (x, typical))
+        is_reached = math.isfinite(model.value_of(math.inf)) and now[0] > _LASTING * usual[0]
+        if now[1] < _VANISHED * usual[1] and not is_reached:
             raise UnboundedError(
                 f"The ratio {short(form.terms[-1].source)} keeps improving as its cost falls to "
                 "zero, so it has no optimum. Add a fixed cost, such as a circuit power."

@@ -66,6 +66,7 @@ class Reader:
         self.tree = Tree()
         self.terms: list[Term] = []
         self.domains: list[Domain] = []
+        self._fractions: dict[int, tuple[Term, int]] = {}  # Each ratio's entries, by column.
         # By a node's id. Each entry keeps its node alive, so that the id is not reused.
         self._known: dict[int, tuple[Any, Matrix]] = {}
 
@@ -131,7 +132,8 @@ class Reader:
         if isinstance(node, cp.MulExpression):
             return products.product(self, node)
         if isinstance(node, DivExpression):
-            return self._ratio(node) if self._is_ratio(node) else products.quotient(self, node)
+            is_ratio = self.tree.varies(node.args[1]) and not self.is_share(node.args[1])
+            return self._ratio(node) if is_ratio else products.quotient(self, node)
         if isinstance(node, AffAtom) and affine.is_known(node):
             moving = [self.tree.varies(arg) for arg in node.args]
             if affine.is_product(node) and sum(moving) > 1:
@@ -177,15 +179,12 @@ class Reader:
             raise complex_atoms.refusal(node)
         return broadcast(self.read(arg), arg.shape, node.shape)
 
-    def _is_ratio(self, node: Any) -> bool:
-        if not isinstance(node, DivExpression):
-            return False
-        return self.tree.varies(node.args[1]) and not self.is_share(node.args[1])
-
     def _ratio(self, node: Any) -> Matrix:
         amount, cost = (self._real(arg, node) for arg in node.args)
         sign = -1 if self.tree.facts(node.args[0]).nonpos else 1
-        return sign * self.add(Ratios, [sign * amount, cost], node)
+        columns = self.add(Ratios, [sign * amount, cost], node)
+        self._fractions |= {column: (self.terms[-1], n) for n, column in enumerate(columns.indices)}
+        return sign * columns
 
     def _rate(self, node: Rate) -> Matrix:
         signal, noise, interference = self.stretched(node)
@@ -275,11 +274,8 @@ class Reader:
     def _logarithm(self, node: Any) -> Matrix:
         """Write each of CVXPY's logarithms through s·ln(z / s)."""
         args, ones = self.stretched(node), constant_rows(np.ones(node.size))
-        if type(node) is kinds.Log and self._is_ratio(node.args[0]):
-            above, below = (
-                broadcast(self.read_as(cp.log(arg), node), arg.shape, node.shape)
-                for arg in node.args[0].args
-            )
+        if type(node) is kinds.Log and (parts := self._as_fraction(args[0])):
+            above, below = (self._logs(part, ones, node) for part in parts)
             return total([above, -below])
         if isinstance(node, kinds.Log1p):
             z, share = total([ones, args[0]]), ones
@@ -287,13 +283,26 @@ class Reader:
             z, share = args[0], ones
         else:
             z, share = args[1] if len(args) > 1 else ones, args[0]
-        for rows in (z, share):
-            if rows is not ones and not all(self.tree.facts(arg).nonneg for arg in node.args):
-                self.domains.append(Domain(rows, node))
-        columns = self.add(Logs, [z, share], node)
+        columns = self._logs(z, share, node)
         if isinstance(node, kinds.KlDiv):
             return total([-columns, -share, z])
         return -columns if isinstance(node, kinds.RelEntr) else columns
+
+    def _logs(self, z: Matrix, share: Matrix, node: Any) -> Matrix:
+        if not all(self.tree.facts(arg).nonneg for arg in node.args):
+            needed = [rows for rows in (z, share) if rows.indices.any() or (rows.data < 0).any()]
+            self.domains += [Domain(rows, node) for rows in needed]
+        return self.add(Logs, [z, share], node)
+
+    def _as_fraction(self, rows: Matrix) -> tuple[Matrix, Matrix] | None:
+        """Return the numerators and the divisors, if each row is a positive multiple of a ratio."""
+        if (np.diff(rows.indptr) != 1).any() or (rows.data < 0).any():
+            return None
+        if not all(column in self._fractions for column in rows.indices):
+            return None
+        found = [self._fractions[column] for column in rows.indices]
+        pairs = stacked([t.arguments[t.places[n]] for t, n in found])
+        return scaled_rows(pairs[::2], rows.data), pairs[1::2]
 
     def _curved(self, node: Any) -> Matrix:
         if isinstance(node, cp.Power) and float(constant(node.p)) in (0, 1):
