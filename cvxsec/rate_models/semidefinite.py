@@ -54,9 +54,9 @@ class Semidefinite:
             return self._is_multiple(*node.args) or self._is_multiple(*node.args[::-1])
         if type(node) is cp.MulExpression:
             left, right = node.args
-            if type(left) is cp.MulExpression and self._is_congruence(*left.args, right):
-                return True
-            return type(right) is cp.MulExpression and self._is_congruence(left, *right.args)
+            triples = [(*left.args, right)] if type(left) is cp.MulExpression else []
+            triples += [(left, *right.args)] if type(right) is cp.MulExpression else []
+            return any(self._is_congruence(*each) for each in triples)
         return False
 
     def _is_multiple(self, matrix: Any, factor: Any) -> bool:

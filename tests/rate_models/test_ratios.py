@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvxsec import RateProblem, Share, rate
+from cvxsec import RateProblem, Share, rate, solve
 from tests.rate_models.judging import (
     GAINS,
     assert_certified,

@@ -18,6 +18,7 @@ from cvxsec.rate_models.numeric.matrices import (
 )
 from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest, narrowed, rows_to_achieve
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.terms import Term
 
 _FAR = (1e1, 1e4, 1e8)
 _MOST_ALONE = 32  # Up to this many variables with no limit are also tried one by one.
@@ -45,7 +46,7 @@ def capped_ranges(region: Region, points: Sequence[Vector], score: float) -> Ran
 
 def _without_interference(form: Form, ranges: Ranges) -> Form:
     """Return a form whose terms are no smaller: with no interference, and with nothing leaked."""
-    terms = []
+    terms: list[Term] = []
     for term in form.terms:
         if isinstance(term, Rates) and not term.concave().all():
             rows = term.arguments

@@ -152,7 +152,7 @@ class Sinrs:
         width, offsets = self._width, np.zeros(self._width)
         offsets[columns[alone]] = np.log(noises[alone])
         placing = one_per_row(1.0, columns[np.append(totals, alone)], width).T
-        kept = diagonal(1.0 - np.isin(np.arange(width), columns))
+        kept = diagonal(np.where(np.isin(np.arange(width), columns), 0.0, 1.0))
         substitution = kept + placing @ widened(rates, width)
 
         def substituted(rows: Matrix) -> Matrix:
@@ -178,7 +178,7 @@ class Sinrs:
         traits = np.column_stack([np.array(group)[row], powers.indices, powers.data.astype("f4")])
         numbers = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
         has = build(1.0, row, numbers, (sides.size, powers.nnz))
-        common = (scaled_rows(has, sides > 0) @ scaled_rows(has, sides < 0).T).tocoo()
+        common = (scaled_rows(has, sides.clip(0)) @ scaled_rows(has, (-sides).clip(0)).T).tocoo()
         order = np.argsort(-common.data, kind="stable")
         added, taken = common.row[order], common.col[order]
         totals, parts = np.append(added, taken), np.append(taken, added)
