@@ -16,16 +16,9 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
+from cvxsec.rate_models.settings import Tuning
 
 _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell from zero.
-_MM_STEPS = 50  # The most in one run.
-_RANDOM_STARTS = 8  # The most in one solve.
-# The search's work is counted in rounds. These weights keep MM to about a third of the time.
-_ROUNDS_PER_PAUSE = 10
-_ROUNDS_PER_MM_RUN = 30
-_ROUNDS_PER_MM_STEP = 5
-# After this much work MM is run in any case, so that no long search returns less than MM would.
-_ROUNDS_BEFORE_MM = 100
 _SMALL_MODEL = 100  # Variables. MM slows with more, and so waits longer in proportion.
 
 
@@ -74,8 +67,10 @@ class Incumbent(Goal):
         self._log.round(self._value(), self._model.value_of(bound), self.gap_to(bound))
 
     def on_pause(self) -> None:
-        self._search_work += _ROUNDS_PER_PAUSE
-        if self._search_work > _ROUNDS_BEFORE_MM * max(1, self._model.form.size / _SMALL_MODEL):
+        self._search_work += Tuning.rounds_per_pause
+        if self._search_work > Tuning.rounds_before_mm * max(
+            1, self._model.form.size / _SMALL_MODEL
+        ):
             self.climb_from_default()
         self._log.refresh(self._value())
 
@@ -88,12 +83,12 @@ class Incumbent(Goal):
             steps = self._climb(lambda: point)
         elif not self._has_climbed:
             steps = self.climb_from_default()
-        elif self._random_starts < _RANDOM_STARTS:
+        elif self._random_starts < Tuning.random_starts:
             self._random_starts += 1
             steps = self._climb(lambda: self._runs.random_start(self._rng))
         else:
             return
-        self._mm_work += _ROUNDS_PER_MM_RUN + _ROUNDS_PER_MM_STEP * steps
+        self._mm_work += Tuning.rounds_per_mm_run + Tuning.rounds_per_mm_step * steps
 
     def climb_from_default(self) -> int:
         """Run MM as ``RateProblem.solve`` would, unless that has been done. Count its steps."""
@@ -116,7 +111,7 @@ class Incumbent(Goal):
         steps = 0
         with contextlib.suppress(NoFeasiblePointError, SolverError), self._runs.solvers.quiet():
             self.keep(x := start())
-            run = self._runs.climb(x, _MM_STEPS)
+            run = self._runs.climb(x, Tuning.mm_steps)
             self.keep(run.point)
             steps = len(run.history) - 1
         self._polished = self.score

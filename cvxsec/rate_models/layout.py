@@ -1,39 +1,52 @@
-"""Which variables, terms and rows make up each block, and which are left to the master.
+"""The block assignment: which variables, terms and rows make up each block of a reduced form.
 
-Variables that share a term which is not concave are in one block. A row, or a concave term, that
-reaches no further than one block is that block's own. The rest couples the blocks.
+Call a term *hard* if it is not concave. Variables that share a hard term are in one block. A row or
+a term that reaches no further than one block is that block's own. The rest is the master's, and
+couples the blocks.
+
+A block's terms are homogeneous in its variables and in one more column, its *phase*. That is the
+scale variable of a perspective reformulation, such as a share of time, or else the constant 1.
 """
 
+import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from cvxsec.rate_models.boxes.block import MOST_VARIABLES
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    build,
-    one_per_row,
-    ones_like,
-    row_of,
-    row_sums,
-    stacked,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Indices, Mask, Matrix, build, row_of, touches
+from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.settings import Tuning
 
 MASTER = -1
 
-_FEW_VARIABLES = 8  # That a block takes in, beside those that its terms tie together.
-# A maximum that would join blocks into one of more than so many variables is tried branch by
-# branch instead, if all such have no more than so many choices. The first pair that fits counts.
-_WIDE_MAXIMA = ((3, 8), (8, 64))
+
+class Reach(NamedTuple):
+    """What each of ``count`` items depends on: item ``items[i]`` on column ``columns[i]``."""
+
+    items: Indices
+    columns: Indices
+    count: int
+
+    def only(self, chosen: Mask) -> "Reach":
+        """Keep some of the pairs."""
+        return Reach(self.items[chosen], self.columns[chosen], self.count)
+
+    def any(self, flags: Mask) -> Mask:
+        """Say which items have a pair that is flagged."""
+        return np.bincount(self.items[flags], minlength=self.count) > 0
+
+    def highest(self, labels: Indices) -> Indices:
+        """Return each item's highest label, given one for each pair, and -1 if it has no pair."""
+        found = np.full(self.count, -1)
+        np.maximum.at(found, self.items, labels)
+        return found
 
 
 class Layout:
@@ -41,92 +54,127 @@ class Layout:
 
     Attributes:
         block_of: Each column's block, or ``MASTER``.
-        phases: Each block's phase: the column that stands for its constant.
-        choices: The columns of the maxima that are left to the master.
+        phases: Each block's phase, as a column.
         phase_of_column: The phase of each column's block, and for the master the constant.
         is_variable: Which columns are a block's variables.
         is_searched: Which are rates that a block's search takes as they are, with no tangents.
         sizes: Each block's number of variables.
+        choices: The columns of the maxima that are left to the master.
     """
 
     def __init__(self, form: Form) -> None:
         self.form = form
         self.is_phase = np.isin(np.arange(form.width), (0, *form.phases))
-        self._reach = self._variables_under_each_column()
-        hard = np.zeros(form.width, dtype=bool)
-        for term, span in form.each_term():
-            hard[span] = ~term.concave()
-        self._refuse_what_no_search_covers(hard)
+        self._reach = _variables_under_each_column(form)
+        is_maximum, is_plain_rate, hard = _kinds_of_terms(form)
+        self._refuse_what_no_search_covers(hard, is_maximum | is_plain_rate)
         hard &= ~self._wide_maxima(hard)
 
-        parts = self._components(self._reach[hard])
-        in_block = (np.ones(hard.sum()) @ self._reach[hard] > 0) & ~self.is_phase
-        self.block_of = np.full(form.width, MASTER)
-        self.block_of[in_block] = np.unique(parts[in_block], return_inverse=True)[1]
-        self.count = int(self.block_of.max()) + 1
-        self.phases = self._phases(hard)
-        self._absorb_satellites()
-        self.block_of[form.is_term] = self.block_of_rows(self._reach[form.is_term])
-        self.choices = [
-            column
-            for term, span in form.each_term()
-            for column in range(span.start, span.stop)
-            if isinstance(term, Maxima) and self.block_of[column] == MASTER
-        ]
+        tied = self._tied_variables(hard)
+        self.count = int(tied.max()) + 1
+        self.phases = self._phases(tied, hard)
+        of_variables = self._with_auxiliary_variables(tied)
+        self.block_of = np.where(
+            form.is_term, self._within(self._reach, of_variables), of_variables
+        )
+
+        in_block = self.block_of != MASTER
         self.phase_of_column = np.append(self.phases, 0)[self.block_of]
-        self.is_searched = np.zeros(form.width, dtype=bool)
-        for term, span in form.each_term():
-            if isinstance(term, Rates):
-                self.is_searched[span] = (self.block_of[span] != MASTER) & _has_affine_arguments(
-                    form, term
-                )
-        self.is_variable = (self.block_of != MASTER) & ~form.is_term
+        self.is_variable, self.is_searched = in_block & ~form.is_term, in_block & is_plain_rate
         self.sizes = np.bincount(self.block_of[self.is_variable], minlength=self.count)
-        self._refuse_large_blocks(hard)
+        self.choices: list[int] = np.flatnonzero(is_maximum & ~in_block).tolist()
+
+    def moved_to(self, form: Form) -> "Layout":
+        """Return the layout of a form with the same columns, at no cost if its terms are alike."""
+        if not all(_alike(*pair) for pair in zip(form.terms, self.form.terms, strict=True)):
+            return Layout(form)
+        moved = copy.copy(self)
+        moved.form = form
+        return moved
 
     def block_of_rows(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""
-        reach = ones_like(rows) @ self._reach
-        row, columns = row_of(reach), reach.indices
-        homes = np.full(rows.shape[0], MASTER)
-        np.maximum.at(homes, row, self.block_of[columns])
-        phases = np.append(self.phases, 0)[homes]
-        foreign = np.where(
-            self.is_phase[columns], columns != phases[row], self.block_of[columns] != homes[row]
-        )
-        return np.where(row_sums(reach, foreign) > 0, MASTER, homes)
+        return self._within(_through(self._reach, rows), self.block_of)
 
     def within_one_phase(self, rows: Matrix) -> Mask:
         """Say which rows have only blocks of one phase, and that phase."""
-        reach = ones_like(rows) @ self._reach
-        row, columns = row_of(reach), reach.indices
+        reach = _through(self._reach, rows)
+        columns = reach.columns
         phases = np.where(self.is_phase[columns], columns, self.phase_of_column[columns])
-        highest = np.zeros(rows.shape[0], dtype=np.intp)
-        np.maximum.at(highest, row, phases)
-        foreign = (phases != highest[row]) | ~(self.is_phase | self.is_variable)[columns]
-        return ~(row_sums(reach, foreign) > 0)
+        is_loose = ~(self.is_phase | self.is_variable)[columns]
+        return ~reach.any(is_loose | (phases != reach.highest(phases)[reach.items]))
 
-    def _variables_under_each_column(self) -> Matrix:
-        form = self.form
-        parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]
-        for term, span in form.each_term():
-            entries = build(
-                1.0, np.arange(term.size)[:, None], term.places, (term.size, term.places.size)
-            )
-            parts.append(entries @ ones_like(term.arguments)[:, : span.start] @ stacked(parts))
-        return ones_like(stacked(parts))
+    def _within(self, reach: Reach, block_of: Indices) -> Indices:
+        """Return the block that has all of each item's variables, and its phase, or ``MASTER``."""
+        items, columns = reach.items, reach.columns
+        blocks = reach.highest(block_of[columns])
+        phases = np.append(self.phases, 0)[blocks]
+        is_foreign = np.where(
+            self.is_phase[columns], columns != phases[items], block_of[columns] != blocks[items]
+        )
+        return np.where(reach.any(is_foreign), MASTER, blocks)
 
-    def _components(self, reach: Matrix) -> Indices:
-        """Label the columns, alike for the variables that some row of ``reach`` links."""
-        width, linked = self.form.width, ~self.is_phase[reach.indices]
-        nodes = width + reach.shape[0]
-        graph = build(1.0, width + row_of(reach)[linked], reach.indices[linked], (nodes, nodes))
-        labels: Indices = csgraph.connected_components(graph, directed=False)[1][:width]
+    def _under(self, terms: Mask) -> Reach:
+        """Return what some columns depend on, other than phases."""
+        return self._reach.only(terms[self._reach.items] & ~self.is_phase[self._reach.columns])
+
+    def _components(self, reach: Reach) -> Indices:
+        """Label the columns, alike for those that are linked by having an item in common."""
+        width, first = self.form.width, reach.highest(reach.columns)[reach.items]
+        graph = build(1.0, first, reach.columns, (width, width))
+        labels: Indices = csgraph.connected_components(graph, directed=False)[1]
         return labels
+
+    def _tied_variables(self, hard: Mask) -> Indices:
+        """Return the block of each variable that is under a hard term."""
+        reach, blocks = self._under(hard), np.full(self.form.width, MASTER)
+        components = self._components(reach)[reach.columns]
+        blocks[reach.columns] = np.unique(components, return_inverse=True)[1]
+        return blocks
+
+    def _phases(self, tied: Indices, hard: Mask) -> Indices:
+        """Return each block's phase, which all its hard terms must have in common."""
+        reach = self._reach.only(hard[self._reach.items])
+        blocks = reach.highest(tied[reach.columns])[reach.items]
+        is_phase = self.is_phase[reach.columns]
+        phases = np.zeros(self.count + 1, dtype=np.intp)
+        phases[blocks[is_phase]] = reach.columns[is_phase]
+        astray = (blocks == MASTER) | (is_phase & (reach.columns != phases[blocks]))
+        if astray.any():
+            name = self._name(reach.items[astray.argmax()])
+            raise Unprovable(f"{name} has a variable that another share has too")
+        return phases[:-1]
+
+    def _with_auxiliary_variables(self, tied: Indices) -> Indices:
+        """Give a block the few variables that reach no other, such as the t of rates ≥ t.
+
+        Its own search then covers their rows, where prices could leave a duality gap.
+        """
+        form, blocks = self.form, tied.copy()
+        is_loose = (tied == MASTER) & ~self.is_phase & ~form.is_term
+        if not self.count or not is_loose.any():
+            return blocks
+        rows, terms = _through(self._reach, form.rows), self._reach
+        reach = Reach(
+            np.append(terms.items, terms.count + rows.items),
+            np.append(terms.columns, rows.columns),
+            terms.count + rows.count,
+        )
+        islands = self._components(reach.only(~self.is_phase[reach.columns]))
+        loose = np.bincount(islands[is_loose], minlength=form.width)
+        for island in np.intersect1d(islands[tied != MASTER], islands[is_loose]):
+            members = islands == island
+            block, *others = np.unique(tied[members & ~is_loose])
+            if others or loose[island] > Tuning.auxiliary_variables or form.in_cone[members].any():
+                continue
+            is_foreign = self.is_phase[reach.columns] & (reach.columns != self.phases[block])
+            if not (reach.any(members[reach.columns]) & reach.any(is_foreign)).any():
+                blocks[members] = block
+        return blocks
 
     def _wide_maxima(self, hard: Mask) -> Mask:
         """Find maxima that would join many small blocks, such as cp.pos of a long sum."""
-        for size, most_choices in _WIDE_MAXIMA:
+        for size, most_choices in Tuning.wide_maxima:
             wide, doublings = self._maxima_wider_than(size, hard)
             if doublings <= math.log2(most_choices):
                 return wide
@@ -134,90 +182,72 @@ class Layout:
 
     def _maxima_wider_than(self, size: int, hard: Mask) -> tuple[Mask, float]:
         """Return those maxima, and log2 of the number of ways to choose their branches."""
-        form = self.form
+        form, reach = self.form, self._reach
         wide, joining, doublings = np.zeros_like(hard), hard.copy(), 0.0
         maxima = [(term, span) for term, span in form.each_term() if isinstance(term, Maxima)]
         for _, span in maxima:
             joining[span] = False
+        phases = np.bincount(reach.items, self.is_phase[reach.columns], form.width)
         for term, span in maxima:
-            parts = self._components(self._reach[joining])
-            reach, sizes = self._reach[span], np.bincount(parts)
-            member = build(
-                ~self.is_phase * 1.0, np.arange(form.width), parts, (form.width, sizes.size)
+            parts = self._components(self._under(joining))
+            joining[span] = True
+            under = self._under(joining)
+            items, joined = np.divmod(
+                np.unique(under.items * form.width + parts[under.columns]), form.width
             )
-            joined = ones_like(reach @ member)
-            wide[span] = (np.diff(joined.indptr) > 1) & (joined @ sizes > size)
+            count = np.bincount(items, minlength=form.width)
+            variables = np.bincount(items, np.bincount(parts)[joined], form.width)
             # One that is over no variable, or over several phases, can be in no block.
-            wide[span] |= (np.diff(joined.indptr) == 0) | (reach @ self.is_phase > 1)
+            wide[span] = (((count > 1) & (variables > size)) | (count == 0) | (phases > 1))[span]
             joining[span] = ~wide[span]
             doublings += wide[span].sum() * math.log2(term.width)
         return wide, doublings
 
-    def _phases(self, hard: Mask) -> Indices:
-        """Return each block's phase, which all its hard terms must have in common."""
-        reach = self._reach[hard]
-        row, is_phase = row_of(reach), self.is_phase[reach.indices]
-        homes = np.full(reach.shape[0], MASTER)
-        np.maximum.at(homes, row, self.block_of[reach.indices])
-        phases = np.zeros(self.count + 1, dtype=np.intp)
-        phases[homes[row[is_phase]]] = reach.indices[is_phase]
-        astray = (homes[row] == MASTER) | (is_phase & (reach.indices != phases[homes[row]]))
-        if astray.any():
-            column = np.flatnonzero(hard)[row[astray.argmax()]]
-            raise Unprovable(f"{self._name(column)} has a variable that another share has too")
-        return phases[:-1]
-
-    def _absorb_satellites(self) -> None:
-        """Give a block the few variables that reach no other, such as the t of rates ≥ t.
-
-        Its own search then covers their rows, where prices could leave a duality gap.
-        """
-        form = self.form
-        if not self.count or not (self.block_of[form.variables] == MASTER).any():
-            return
-        reach = stacked([ones_like(form.rows) @ self._reach, self._reach[form.is_term]])
-        islands = self._components(reach)
-        in_block = self.block_of != MASTER
-        pairs = np.unique(np.column_stack([islands, self.block_of])[in_block], axis=0)
-        loose = ~in_block & ~self.is_phase & ~form.is_term
-        alone = np.bincount(pairs[:, 0], minlength=form.width) == 1
-        counts = np.bincount(islands[loose], minlength=form.width)
-        for island, block in pairs[
-            (alone & (counts > 0) & (counts <= _FEW_VARIABLES))[pairs[:, 0]]
-        ]:
-            members = (islands == island) & ~form.is_term
-            foreign = self.is_phase & (np.arange(form.width) != self.phases[block])
-            mixed = touches(reach, members) & touches(reach, foreign)
-            if not mixed.any() and not form.in_cone[members].any():
-                self.block_of[members] = block
-
-    def _refuse_what_no_search_covers(self, hard: Mask) -> None:
-        form = self.form
-        for term, span in form.each_term():
-            if not hard[span].any():
-                continue
-            if (
-                not isinstance(term, Rates | Maxima)
-                or (hard & touches(self._reach, form.in_cone))[span].any()
-            ):
-                raise Unprovable(f"{self._name(span.start)} is not concave in a matrix")
-            if isinstance(term, Rates) and (hard[span] & ~_has_affine_arguments(form, term)).any():
-                raise Unprovable(
-                    f"the signal or the interference of {self._name(span.start)} is not affine"
-                )
-
-    def _refuse_large_blocks(self, hard: Mask) -> None:
-        if self.count and self.sizes.max() > MOST_VARIABLES:
-            column = np.flatnonzero(hard & (self.block_of == self.sizes.argmax()))[-1]
-            raise Unprovable(
-                f"{self._name(column)} ties {self.sizes.max()} variables into one block, and the "
-                f"search takes {MOST_VARIABLES} at most"
-            )
+    def _refuse_what_no_search_covers(self, hard: Mask, is_searchable: Mask) -> None:
+        over_matrix = self._reach.any(self.form.in_cone[self._reach.columns])
+        refused = np.flatnonzero(hard & (over_matrix | ~is_searchable))
+        if refused.size:
+            name = self._name(refused[0])
+            if isinstance(self.form.term_at(refused[0]), Rates) and not over_matrix[refused[0]]:
+                raise Unprovable(f"the signal or the interference of {name} is not affine")
+            raise Unprovable(f"{name} is not concave in a matrix")
 
     def _name(self, column: int) -> str:
         return short(self.form.term_at(column).source)
 
 
-def _has_affine_arguments(form: Form, term: Rates) -> Mask:
-    affine: Mask = ~term.table(touches(term.arguments, form.is_term)).any(axis=1)
-    return affine
+def _kinds_of_terms(form: Form) -> tuple[Mask, Mask, Mask]:
+    """Say which columns are maxima, which are rates with affine arguments, and which are hard."""
+    is_maximum, is_plain_rate, hard = np.zeros((3, form.width), dtype=bool)
+    for term, span in form.each_term():
+        is_maximum[span], hard[span] = isinstance(term, Maxima), ~term.concave()
+        if isinstance(term, Rates):
+            is_plain_rate[span] = ~term.table(touches(term.arguments, form.is_term)).any(axis=1)
+    return is_maximum, is_plain_rate, hard
+
+
+def _variables_under_each_column(form: Form) -> Reach:
+    """Return the variables, and the constant, that each column depends on. Its items are sorted."""
+    items = columns = np.arange(1 + form.size)
+    for term, span in form.each_term():
+        under = _through(Reach(items, columns, form.width), term.arguments)
+        pairs = np.unique((span.start + under.items // term.width) * form.width + under.columns)
+        items, columns = np.hstack([[items, columns], np.divmod(pairs, form.width)])
+    return Reach(items, columns, form.width)
+
+
+def _through(of_columns: Reach, rows: Matrix) -> Reach:
+    """Return what some rows depend on, given what each column does."""
+    starts = np.searchsorted(of_columns.items, rows.indices)
+    counts = np.searchsorted(of_columns.items, rows.indices, side="right") - starts
+    pairs = np.arange(counts.sum()) + (starts - counts.cumsum() + counts).repeat(counts)
+    return Reach(row_of(rows).repeat(counts), of_columns.columns[pairs], rows.shape[0])
+
+
+def _alike(one: Term, other: Term) -> bool:
+    return one is other or (
+        type(one) is type(other)
+        and np.array_equal(one.arguments.indptr, other.arguments.indptr)
+        and np.array_equal(one.arguments.indices, other.arguments.indices)
+        and np.array_equal(one.concave(), other.concave())
+    )

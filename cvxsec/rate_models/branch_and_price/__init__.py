@@ -1,6 +1,14 @@
-"""The dual method for any model. ``docs/certificate.md`` says why its bound holds.
+"""Dantzig–Wolfe decomposition with branching, which proposes the prices for a bound.
 
-``layout`` finds the blocks, and ``boxes`` maximises each at given prices. ``master`` mixes their
-answers in a linear programme, whose multipliers ``pricing`` turns into the next prices and a bound.
-``tree`` branches where a duality gap remains.
+``search`` is the way in. ``rate_models.layout`` finds the blocks, and ``domain`` gives each a box.
+``relaxation`` shares the rows between the blocks and the master, with tangents for curved terms. In
+each node of ``rate_models.tree``, ``column_generation`` goes back and forth:
+
+1. ``master``, a linear programme, mixes the blocks' known points, the columns. Its multipliers are
+   the prices.
+2. At those prices, ``rate_models.boxes`` maximises each block globally. That is the pricing
+   problem, and gives new columns.
+3. ``rate_models.weak_duality`` adds the blocks' bounds up to the node's.
+
+Where a duality gap remains, ``branching`` cuts one block's box.
 """

@@ -1,85 +1,76 @@
-"""What to do about the blocks in which the master mixes several responses."""
+"""What to do about the blocks in which the restricted master mixes several columns.
+
+A block is not concave, so the mean of its columns can be worth less than their mixture. That loss
+is the duality gap. Once the block's box is cut at the mean, neither half can make the mixture.
+"""
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.branch_and_price.master import Mixture
-from cvxsec.rate_models.branch_and_price.pricing import Node
+from cvxsec.rate_models.branch_and_price.master import MasterSolution
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
-from cvxsec.rate_models.numeric.matrices import nonzero
+from cvxsec.rate_models.layout import Layout
+from cvxsec.rate_models.numeric.matrices import Table, nonzero
+from cvxsec.rate_models.settings import Tuning
 
-_MOST_INHERITED = 6  # Of each block's responses, how many a child takes over.
-_APART = 1e-9  # Responses that differ by less, relative, are one.
+_APART = 1e-9  # Columns that differ by less, relative, are one.
 
 
-class Mixed:
-    """A node's mixture, block by block."""
+def heaviest(layout: Layout, solution: MasterSolution, count: int) -> Table:
+    """Return each block's heaviest columns, in that order. The newer wins a tie."""
+    order = np.argsort(-_shares(layout, solution)[::-1], axis=0, kind="stable")[:count]
+    return np.take_along_axis(solution.columns[::-1], order, axis=0)
 
-    def __init__(self, relaxation: Relaxation, node: Node, mixture: Mixture) -> None:
-        self._relaxation, self._node, self._mixture = relaxation, node, mixture
-        weights = mixture.weights
-        self._points = np.array(node.responses[: len(weights)])
-        # Each response's part in each column. The master's own columns get none.
-        parts = np.column_stack([weights / nonzero(weights.sum(axis=0)), np.zeros(len(weights))])
-        self._parts = parts[:, relaxation.layout.block_of]
-        self._mean = (self._points * self._parts).sum(axis=0)
 
-    def rounded(self) -> Vector:
-        """Return the mixture with each block at its heaviest response."""
-        relaxation, values = self._relaxation, self._mixture.values
-        heaviest = self._points[self._parts.argmax(axis=0), np.arange(values.size)]
-        return np.where(
-            relaxation.in_master, values, heaviest * values[relaxation.layout.phase_of_column]
-        )
+def rounded(layout: Layout, solution: MasterSolution) -> Vector:
+    """Return the master's point, with each block at its heaviest column."""
+    values = solution.values
+    whole = heaviest(layout, solution, 1)[0] * values[layout.phase_of_column]
+    return np.where(layout.is_variable, whole, values)
 
-    def children(self) -> list[Node]:
-        """Cut the block that loses most by averaging, at the mean, so that neither half can mix."""
-        node, layout, mean = self._node, self._relaxation.layout, self._mean
-        distance = (np.abs(self._points - mean) * self._parts).sum(axis=0)
-        apart = np.flatnonzero(layout.is_variable & (distance > _APART * np.abs(mean)))
-        if not apart.size:
-            return []
-        spread = distance[apart] / (distance + np.abs(mean))[apart]
-        block = layout.block_of[
-            apart[np.lexsort((spread, self._losses()[layout.block_of[apart]]))[-1]]
-        ]
-        column = max(apart[layout.block_of[apart] == block].tolist(), key=self._sway)
 
-        # The heaviest responses are inherited, and then the newest.
-        order = np.argsort(-self._parts[::-1], axis=0, kind="stable")[:_MOST_INHERITED]
-        inherited = [
-            *np.take_along_axis(self._points[::-1], order, axis=0),
-            mean,
-            node.responses[-1],
-        ]
-        children = []
-        for side in range(2):
-            box = node.box.copy()
-            box[side, column] = mean[column]
-            responses = [point.clip(*box) for point in inherited]
-            children.append(Node(box, node.branches, responses, node.bound))
-        return children
+def mean(layout: Layout, solution: MasterSolution) -> Vector:
+    """Return the weighted mean of each block's columns."""
+    point: Vector = (solution.columns * _shares(layout, solution)).sum(axis=0)
+    return point
 
-    def _losses(self) -> Vector:
-        """Return how much less each block is worth at its mean than its mixture is."""
-        relaxation, mixture = self._relaxation, self._mixture
-        weights = relaxation.lagrangian(mixture.prices, self._node.branches).weights
-        worth = np.array([relaxation.blocks.evaluate(point, weights)[1] for point in self._points])
-        at_mean = relaxation.blocks.evaluate(self._mean, weights)[1]
-        with np.errstate(invalid="ignore"):
-            losses = np.where(mixture.weights > 0, mixture.weights * (worth - at_mean), 0)
-        clipped: Vector = np.fmax(losses.sum(axis=0), 0)
-        return clipped
 
-    def _sway(self, column: int) -> float:
-        """Return how much the terms change as one variable goes from its mean to each response."""
-        relaxation, sway = self._relaxation, 0.0
-        centre = relaxation.blocks.evaluate(self._mean)[0]
-        for row in np.flatnonzero(self._parts[:, column]):
-            moved = self._mean.copy()
-            moved[column] = self._points[row, column]
-            change = np.abs(relaxation.blocks.evaluate(moved)[0] - centre) / nonzero(
-                relaxation.units
-            )
-            sway += self._parts[row, column] * change[relaxation.form.is_term].sum()
-        return sway
+def branching_variable(relaxation: Relaxation, solution: MasterSolution) -> int | None:
+    """Of the block that loses most by averaging, return the variable whose columns differ most."""
+    layout = relaxation.layout
+    centre = mean(layout, solution)
+    distance = (np.abs(solution.columns - centre) * _shares(layout, solution)).sum(axis=0)
+    apart = np.flatnonzero(layout.is_variable & (distance > _APART * np.abs(centre)))
+    if not apart.size:
+        return None
+    spread = distance[apart] / (distance + np.abs(centre))[apart]
+
+    weights = relaxation.lagrangian(solution.prices).weights
+    inside = ~relaxation.in_master
+    mixed = np.bincount(layout.block_of[inside], (weights * centre)[inside])
+    at_mean = relaxation.blocks.evaluate(centre, weights)[1]
+    losses = np.fmax(solution.weights.sum(axis=0) * (mixed - at_mean), 0)
+    best = int(apart[np.lexsort((spread, losses[layout.block_of[apart]]))[-1]])
+    if Tuning.sway:
+        parts = _shares(layout, solution)
+        c0 = relaxation.blocks.evaluate(centre)[0]
+
+        def sway(column):
+            total = 0.0
+            for row in np.flatnonzero(parts[:, column]):
+                moved = centre.copy()
+                moved[column] = solution.columns[row, column]
+                change = np.abs(relaxation.blocks.evaluate(moved)[0] - c0) / nonzero(
+                    relaxation.domain.units
+                )
+                total += parts[row, column] * change[relaxation.form.is_term].sum()
+            return total
+
+        return max(apart[layout.block_of[apart] == layout.block_of[best]].tolist(), key=sway)
+    return best
+
+
+def _shares(layout: Layout, solution: MasterSolution) -> Table:
+    """Return each column's part in its block, spread over the form's columns."""
+    shares = solution.weights / nonzero(solution.weights.sum(axis=0))
+    return np.column_stack([shares, np.zeros(len(shares))])[:, layout.block_of]

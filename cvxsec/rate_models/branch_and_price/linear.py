@@ -1,4 +1,4 @@
-"""One call to HiGHS. SciPy's wrapper of it would take longer than these programmes do."""
+"""A linear programme in HiGHS, which gains columns and is solved again from its last basis."""
 
 from typing import Any, NamedTuple
 
@@ -6,60 +6,73 @@ import highspy
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.matrices import Indices
 
-# The second is tried if the first ends without a verdict.
+_ALWAYS: dict[str, Any] = {"output_flag": False, "small_matrix_value": 1e-12, "simplex_strategy": 0}
+# The second is tried, with no basis, if the first ends without a verdict.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
 )
-_ALWAYS: dict[str, Any] = {"output_flag": False, "small_matrix_value": 1e-12}
-
-
-class Programme(NamedTuple):
-    """Maximise gains · x, with low ≤ x ≤ high and 0 ≤ x @ columns ≤ ceilings."""
-
-    columns: Matrix
-    """A row for each variable."""
-    gains: Vector
-    low: Vector
-    high: Vector
-    ceilings: Vector
 
 
 class Optimum(NamedTuple):
-    """A programme's answer, with a multiplier for each constraint."""
+    """A programme's answer, with a multiplier for each row."""
 
     value: float
     point: Vector
     multipliers: Vector
 
 
-def maximise(programme: Programme) -> Optimum | None:
-    """Return the optimum, or ``None`` if there is none or it cannot be found."""
-    columns, stated = programme.columns, highspy.HighsLp()
-    if not (np.isfinite(columns.data).all() and np.isfinite(programme.gains).all()):
+class Programme:
+    """Maximise gains · x, with low ≤ x ≤ high and 0 ≤ A x ≤ ceilings. It starts with no x."""
+
+    def __init__(self, ceilings: Vector) -> None:
+        self._highs, self._is_sound, self.gains = highspy.Highs(), True, np.zeros(0)
+        self._set(_ALWAYS)
+        starts, none = np.zeros(ceilings.size, np.int32), np.zeros(0, np.int32)
+        self._highs.addRows(
+            starts.size, np.zeros(starts.size), ceilings, 0, starts, none, none * 1.0
+        )
+
+    def add(
+        self, gains: Vector, low: Vector, high: Vector, entries: tuple[Indices, Indices, Vector]
+    ) -> None:
+        """Add variables. The entries of A come as variables, in order, with rows and values."""
+        variables, rows, values = entries
+        starts = np.searchsorted(variables, np.arange(gains.size))
+        self.gains = np.append(self.gains, gains)
+        self._is_sound &= bool(np.isfinite(values).all() and np.isfinite(gains).all())
+        if self._is_sound:
+            matrix = values.size, starts.astype(np.int32), rows.astype(np.int32), values
+            status = self._highs.addCols(gains.size, -gains, low, high, *matrix)
+            self._is_sound = status != highspy.HighsStatus.kError
+
+    def maximise(self) -> Optimum | None:
+        """Return the optimum, or ``None`` if there is none or it cannot be found."""
+        highs = self._highs
+        for options in _ATTEMPTS if self._is_sound else ():
+            self._set(options)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                found = highs.getSolution()
+                point, multipliers = np.array(found.col_value), np.array(found.row_dual)
+                return Optimum(-highs.getObjectiveValue(), point, multipliers)
+            if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+                break
+            highs.clearSolver()
         return None
-    stated.num_col_, stated.num_row_ = columns.shape
-    stated.col_cost_, stated.col_lower_, stated.col_upper_ = (
-        -programme.gains,
-        programme.low,
-        programme.high,
-    )
-    stated.row_lower_, stated.row_upper_ = np.zeros(columns.shape[1]), programme.ceilings
-    stated.a_matrix_.start_, stated.a_matrix_.index_ = columns.indptr, columns.indices
-    stated.a_matrix_.value_ = columns.data
-    for options in _ATTEMPTS:
-        solver = highspy.Highs()
-        for name, value in (_ALWAYS | options).items():
-            solver.setOptionValue(name, value)
-        solver.passModel(stated)
-        solver.run()
-        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            found = solver.getSolution()
-            return Optimum(
-                -solver.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual)
-            )
-        if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            break
-    return None
+
+    def least_shortfall(self, artificial: int) -> Optimum | None:
+        """Free the first variables, which are fixed at zero, and maximise minus their sum."""
+        every, zeros = np.arange(self.gains.size, dtype=np.int32), np.zeros(artificial)
+        self._highs.changeColsCost(every.size, every, (every < artificial) * 1.0)
+        self._highs.changeColsBounds(artificial, every[:artificial], zeros, zeros + np.inf)
+        found = self.maximise()
+        self._highs.changeColsCost(every.size, every, -self.gains)
+        self._highs.changeColsBounds(artificial, every[:artificial], zeros, zeros)
+        return found
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)

@@ -1,161 +1,178 @@
-"""The linear programme that mixes the blocks' answers to meet the coupling constraints.
+"""The restricted master: the linear programme that mixes the known columns.
 
-Nothing that it returns is trusted: its point is mended and judged by the evaluator, and its
-multipliers are only prices to try.
+Write vₖᵦ for the k-th known point of block b, at a phase of one, and qⱼqⱼᴴ for a known beam. The
+form's columns z are then the master's own variables u, its phases s among them, and mixtures:
+
+    maximise    c·z
+    subject to  A z ≥ 0                                 (the relaxation's rows, with the prices y)
+                z = u + Σ λₖᵦ vₖᵦ + Σ μⱼ qⱼqⱼᴴ
+                Σₖ λₖᵦ = s of block b, for each b       (the convexity rows)
+                λ ≥ 0,  μ ≥ 0,  u within its ranges.
+
+If that is infeasible, artificial variables let the coupling and convexity rows fall short, and
+their sum is minimised instead. Very many blocks are put in groups, each with one λ for each k.
+
+HiGHS sees four scalings:
+
+- u and μ are counted in the domain's units, and λ in those of its phase.
+- Each row is divided by its typical size.
+- The objective is divided by the typical size of one of its terms.
+- A λ or μ with an entry still above one, as it overspends a budget, is counted in smaller parts.
+
+Nothing here is trusted: z is repaired and judged by the evaluator, and y are only prices to try.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.branch_and_price.linear import Programme, maximise
+from cvxsec.rate_models.branch_and_price.linear import Optimum, Programme
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    Table,
-    build,
-    nonzero,
-    one_per_row,
-    row_of,
-    scaled_rows,
-    stacked,
-)
+from cvxsec.rate_models.numeric.matrices import Indices, Table, nonzero, row_of
 from cvxsec.rate_models.numeric.units import sizes_of
+from cvxsec.rate_models.settings import Tuning
 
-_MOST_GROUPS = 128  # More blocks than this are mixed in groups, so that the programme stays small.
-_FARTHEST = 1e7  # How many units a column with no limit may take, so that there is an optimum.
+_FARTHEST = 1e7  # How many units a variable with no limit may take, so that there is an optimum.
+_NONE = -1
 
 
-class Mixture(NamedTuple):
-    """The programme's answer."""
+class MasterSolution(NamedTuple):
+    """The restricted master's solution."""
 
     feasible: bool
     """Whether the rows hold. If not, the rest is for the least shortfall, and the value is minus
     that."""
     value: float
     values: Vector
-    """Every column of the form."""
+    """z."""
+    columns: Table
+    """v, with a row for each k that has all the blocks' points side by side."""
     weights: Table
-    """How much of each response, a row each, is taken in each block."""
+    """λ, with a row for each k."""
     prices: Vector
-    """One for each of the relaxation's rows."""
+    """y."""
 
 
 class Master:
-    """Builds and solves the programme."""
+    """The programme of one relaxation, which is kept warm from round to round."""
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation = relaxation
-        layout, form = relaxation.layout, relaxation.form
-        rank = np.arange(layout.count) * min(_MOST_GROUPS / max(layout.count, 1), 1)
-        pairs = np.column_stack([layout.phases, rank.astype(int)])
-        keys, self._groups = np.unique(pairs, axis=0, return_inverse=True)
-        self._phases: Indices = keys[:, 0]
+        self.relaxation, layout, form = relaxation, relaxation.layout, relaxation.form
+        domain, self._units = relaxation.domain, nonzero(relaxation.domain.units)
+        rank = (
+            np.arange(layout.count) * min(Tuning.max_groups, layout.count) // max(layout.count, 1)
+        )
+        keys, self._group_of = np.unique(rank * form.width + layout.phases, return_inverse=True)
+        self._phases: Indices = keys % form.width
+        self._row_sizes = nonzero(sizes_of(form, relaxation.rows, domain.units))
+        self._gain_size = domain.extent / max(form.objective.nnz, 1)
+        self._entries = self._scaled_entries()
+
+        rows, groups = self._row_sizes.size, keys.size
+        self._programme = Programme(np.append(np.full(rows, np.inf), np.zeros(groups)))
+        soft = np.append(np.arange(relaxation.coupling.size), rows + np.arange(groups))
+        self._artificial, zeros = soft.size, np.zeros(soft.size)
+        self._programme.add(zeros, zeros, zeros, (np.arange(soft.size), soft, zeros + 1))
+        self._parts = np.ones(soft.size)
         self._own = np.flatnonzero(relaxation.in_master & ~form.in_cone)
-        self._members = np.flatnonzero(~relaxation.in_master)
-        self._beams: list[Matrix] = []
+        self._add_own_variables()
+        self._columns = np.zeros((0, form.width))
+        # Which of the programme's variables is each λ, and each μ.
+        self._lambdas, self._mus = np.zeros((0, groups), np.intp), np.zeros(0, np.intp)
 
-    def add_beams(self, number: int, directions: Any) -> None:
-        """Let a cone's covariance use some more directions, a column each."""
-        form = self._relaxation.form
-        cone = form.cones[number]
-        outer = np.einsum("ik,jk->kij", directions, directions.conj())
-        power = cone.trace(self._relaxation.units)
-        rows, columns = np.arange(len(outer))[:, None], np.arange(form.width)[cone.columns]
-        shape = (len(outer), form.width)
-        self._beams.append(build(power * cone.form.coordinates(outer), rows, columns, shape))
+    def solve(self, columns: Sequence[Vector], beams: Sequence[Vector]) -> MasterSolution | None:
+        """Mix some columns and beams, to which each call may add. Return ``None`` on a failure."""
+        if self.relaxation.layout.count and len(columns) > len(self._columns):
+            self._add_columns(columns[len(self._columns) :])
+        if len(beams) > self._mus.size:
+            self._add_beams(np.array(beams[self._mus.size :]))
+        if found := self._programme.maximise():
+            return self._unscaled(found, beams, feasible=True)
+        found = self._programme.least_shortfall(self._artificial)
+        return found and self._unscaled(found, beams, feasible=False)
 
-    def solve(self, points: Table, usable: Mask, active: Mask) -> Mixture | None:
-        """Mix some responses, a row each. Return ``None`` if the solver fails.
+    def _scaled_entries(self) -> tuple[Indices, Indices, Vector]:
+        """Return A, the convexity rows and then c, as rows, places and values.
 
-        Args:
-            points: Each response's columns.
-            usable: Which blocks of each response meet their own limits.
-            active: Which of the relaxation's rows apply.
+        The places are the form's columns, and after them one for the sum of each group's λ.
         """
-        relaxation, own, groups = self._relaxation, self._own, self._phases.size
-        form, units = relaxation.form, nonzero(relaxation.units)
-        # The programme's variables are the master's own, the offers' weights and the beams' powers.
-        offers, responses, takers = self._offers(points, usable)
-        basis = stacked([one_per_row(units[own], own, form.width), offers, *self._beams])
-        sizes = nonzero(sizes_of(form, relaxation.rows, relaxation.units))[active]
-        limits = scaled_rows(relaxation.rows[active], 1 / sizes)
-        columns = sparse.hstack(
-            [basis @ limits.T, self._sums(takers, basis.shape[0])], format="csr"
+        form, matrix = self.relaxation.form, self.relaxation.rows
+        groups, count, row = np.arange(self._phases.size), matrix.shape[0], row_of(matrix)
+        last = np.full(form.objective.nnz, count + groups.size)
+        rows, places, values = zip(
+            (row, matrix.indices, matrix.data / self._row_sizes[row]),
+            (count + groups, self._phases, -1 / self._units[self._phases]),
+            (count + groups, form.width + groups, np.ones(groups.size)),
+            (last, form.objective.indices, form.objective.data / self._gain_size),
+            strict=True,
         )
-        # An offer that spends a budget many times over is counted in smaller parts.
-        parts = np.ones(basis.shape[0])
-        np.maximum.at(parts, row_of(columns), np.abs(columns.data))
-        parts[: own.size] = 1
-        extent = relaxation.extent / max(form.objective.nnz, 1)
-        programme = Programme(
-            scaled_rows(columns, 1 / parts),
-            basis @ form.objective.toarray()[0] / extent / parts,
-            *self._ends(parts.size),
-            ceilings=np.append(np.full(sizes.size, np.inf), np.zeros(groups)),
-        )
-        found = maximise(programme)
-        feasible = found is not None
-        if found is None:
-            found, extent = maximise(self._shortfall(programme)), 1.0
-        if found is None:
-            return None
+        return np.concatenate(rows), np.concatenate(places), np.concatenate(values)
 
-        amounts = found.point[: parts.size] / parts
-        weights = np.zeros((len(points), groups))
-        weights[responses, takers] = amounts[own.size : own.size + takers.size].clip(0)
-        prices = np.zeros(active.size)
-        prices[active] = found.multipliers[: sizes.size].clip(0) * extent / sizes
-        weights = (weights * units[self._phases])[:, self._groups]
-        return Mixture(feasible, found.value * extent, amounts @ basis, weights, prices)
-
-    def _sums(self, takers: Indices, count: int) -> Matrix:
-        """Return the constraints that each group's weights add up to its phase."""
-        groups = self._phases.size
-        entries = np.append(-np.ones(groups), np.ones(takers.size))
-        phases = np.searchsorted(self._own, self._phases)
-        variables = np.append(phases, self._own.size + np.arange(takers.size))
-        return build(entries, variables, np.append(np.arange(groups), takers), (count, groups))
-
-    def _ends(self, count: int) -> tuple[Vector, Vector]:
-        """Return the least and the most of each of the programme's variables."""
-        relaxation, own = self._relaxation, self._own
-        low, high = np.zeros(count), np.full(count, np.inf)
-        high[count - sum(beams.shape[0] for beams in self._beams) :] = _FARTHEST
-        ends = np.array([relaxation.low[own], relaxation.high[own]]) / nonzero(
-            relaxation.units[own]
-        )
+    def _add_own_variables(self) -> None:
+        domain, own, groups = self.relaxation.domain, self._own, self._phases.size
+        ends = np.array([domain.low[own], domain.high[own]]) / self._units[own]
         ends = np.where(np.isfinite(ends), ends, np.sign(ends) * _FARTHEST)
-        is_term = relaxation.form.is_term[own]
-        low[: own.size], high[: own.size] = np.where(is_term, [[-np.inf], [np.inf]], ends)
-        return low, high
+        low, high = np.where(self.relaxation.form.is_term[own], [[-np.inf], [np.inf]], ends)
+        variables = np.full((1, self._units.size + groups), _NONE)
+        variables[0, own] = np.arange(own.size)
+        self._add(variables, np.append(self._units, np.zeros(groups))[None], low, high, False)
 
-    def _offers(self, points: Table, usable: Mask) -> tuple[Matrix, Indices, Indices]:
-        """Return the columns of each group's usable responses, and which those are."""
-        relaxation, groups = self._relaxation, self._phases.size
-        spoilt = np.zeros((len(points), groups), dtype=bool)
-        np.logical_or.at(spoilt.T, self._groups, ~usable.T)
-        responses, takers = np.nonzero(~spoilt)
-        group = self._groups[relaxation.layout.block_of[self._members]]
-        values = points[:, self._members] * nonzero(relaxation.units[self._phases[group]])
-        rows = np.arange(len(points))[:, None] * groups + group
-        offers = build(values, rows, self._members, (spoilt.size, relaxation.form.width))
-        return offers[~spoilt.ravel()], responses, takers
+    def _add_columns(self, points: Sequence[Vector]) -> None:
+        """Add a λ for each point and each group whose blocks meet their own rows there."""
+        layout, groups = self.relaxation.layout, self._phases.size
+        columns, worth = map(
+            np.array, zip(*map(self.relaxation.blocks.evaluate, points), strict=True)
+        )
+        usable = np.full((len(points), groups), True)
+        point, block = np.nonzero(~(worth > -np.inf))
+        usable[point, self._group_of[block]] = False
+        lambdas = np.where(usable, usable.cumsum().reshape(usable.shape) - 1, _NONE)
+        self._columns = np.vstack([self._columns, columns])
+        self._lambdas = np.vstack([self._lambdas, lambdas + usable * self._parts.size])
+        group = self._group_of[layout.block_of]
+        variables = np.hstack(
+            [np.where(self.relaxation.in_master, _NONE, lambdas[:, group]), lambdas]
+        )
+        values = np.hstack([columns * self._units[layout.phase_of_column], usable])
+        self._add(variables, values, np.zeros(usable.sum()), np.full(usable.sum(), np.inf), True)
 
-    def _shortfall(self, programme: Programme) -> Programme:
-        """Let the coupling constraints and the groups' sums fall short, by as little as can be."""
-        count = programme.ceilings.size
-        soft = np.append(
-            np.arange(self._relaxation.origins.size), np.arange(count - self._phases.size, count)
+    def _add_beams(self, beams: Table) -> None:
+        values, count = np.pad(beams, ((0, 0), (0, self._phases.size))), len(beams)
+        self._mus = np.append(self._mus, self._parts.size + np.arange(count))
+        variables = np.where(values != 0, np.arange(count)[:, None], _NONE)
+        self._add(variables, values, np.zeros(count), np.full(count, _FARTHEST), True)
+
+    def _add(
+        self, variables: Indices, values: Table, low: Vector, high: Vector, in_parts: bool
+    ) -> None:
+        """Add variables, a unit of ``variables[k, j]`` adding ``values[k, j]`` to place j."""
+        rows, places, coefficients = self._entries
+        last = self._row_sizes.size + self._phases.size
+        k, entry = np.nonzero(variables[:, places] != _NONE)
+        keys = variables[k, places[entry]] * (last + 1) + rows[entry]
+        keys, slots = np.unique(keys, return_inverse=True)
+        sums = np.bincount(slots, coefficients[entry] * values[k, places[entry]], keys.size)
+        variable, row = np.divmod(keys, last + 1)
+        parts, in_rows = np.ones(low.size), row < last
+        if in_parts:
+            np.maximum.at(parts, variable[in_rows], np.abs(sums[in_rows]))
+        sums = sums / parts[variable]
+        gains = np.bincount(variable[~in_rows], sums[~in_rows], low.size).astype(float)
+        self._programme.add(gains, low, high, (variable[in_rows], row[in_rows], sums[in_rows]))
+        self._parts = np.append(self._parts, parts)
+
+    def _unscaled(self, found: Optimum, beams: Sequence[Vector], feasible: bool) -> MasterSolution:
+        layout, own = self.relaxation.layout, self._own
+        amounts, size = found.point / self._parts, self._gain_size if feasible else 1.0
+        weights = np.where(self._lambdas == _NONE, 0, amounts[self._lambdas]).clip(0)
+        weights = (weights * self._units[self._phases])[:, self._group_of]
+        values = amounts[self._mus] @ np.reshape(beams, (len(beams), self._units.size))
+        values[own] = amounts[self._artificial :][: own.size] * self._units[own]
+        inside = np.flatnonzero(~self.relaxation.in_master)
+        values[inside] = (weights[:, layout.block_of[inside]] * self._columns[:, inside]).sum(
+            axis=0
         )
-        return Programme(
-            stacked([programme.columns, one_per_row(1.0, soft, count)]),
-            np.append(np.zeros(programme.gains.size), -np.ones(soft.size)),
-            np.append(programme.low, np.zeros(soft.size)),
-            np.append(programme.high, np.full(soft.size, np.inf)),
-            programme.ceilings,
-        )
+        prices = found.multipliers[: self._row_sizes.size].clip(0) * size / self._row_sizes
+        return MasterSolution(feasible, found.value * size, values, self._columns, weights, prices)

@@ -1,0 +1,215 @@
+"""One node of branch and price, and the column generation that bounds it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.branch_and_price import branching
+from cvxsec.rate_models.branch_and_price.master import Master, MasterSolution
+from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
+from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.settings import Tuning
+from cvxsec.rate_models.tree import Report
+from cvxsec.rate_models.weak_duality import BlockBounds
+
+_NO_MOVE = 1e-3  # Of the gap that is asked for, a change that leaves a round idle.
+_NO_MOVE_IN_SHORTFALL = 1e-12  # The shortfall is relative already.
+_SHORTFALL_LOOSENESS = 0.1  # What the blocks may leave open of it.
+_LONGEST_PHASE = 1e6  # In its units, what a phase with no limit counts for in a tolerance.
+
+
+class Stop(StrEnum):
+    """Why column generation ended."""
+
+    PRUNED = "nothing under the bound beats the best point"
+    CONVERGED = "prices can do little more, and a duality gap remains"
+    STALLED = "the prices stopped improving"
+    ROUND_LIMIT = "the search for prices used up its rounds"
+    TIME_LIMIT = "time ran out"
+    MASTER_FAILED = "the linear programme for the prices could not be solved"
+
+
+@dataclass
+class Node:
+    """A part of the model, in which each block has a box. It is a ``tree.Node``."""
+
+    relaxation: Relaxation
+    goal: Goal
+    box: Table
+    """The least and the most of each block's variables."""
+    columns: list[Vector]
+    """Points of the box, for the master to mix."""
+    beams: list[Vector]
+    """Covariances of rank one, likewise."""
+    bound: float = math.inf
+    prices: Vector | None = None
+    """Those that gave the bound. Any that a node starts with are tried before the master."""
+    solution: MasterSolution | None = field(default=None, init=False)
+    """The latest that met the coupling rows."""
+    stop: Stop | None = field(default=None, init=False)
+    endless: int | None = field(default=None, init=False)
+    """A column whose lack of a limit kept the latest round from a finite bound."""
+
+    def solve(self, report: Report) -> None:
+        """Bound the node. If a gap is left, try for a better point."""
+        self.stop, goal = self._generate_columns(report), self.goal
+        if self.solution is not None and not goal.is_met(self.bound):
+            goal.offer(self.solution.values)
+            if self.relaxation.layout.count:
+                goal.offer(branching.rounded(self.relaxation.layout, self.solution))
+            if not goal.is_met(self.bound):
+                goal.polish()
+
+    def children(self) -> list["Node"]:
+        """Cut one block's box at the mean of its columns."""
+        if self.solution is None or not math.isfinite(self.bound):
+            return []
+        variable = branching.branching_variable(self.relaxation, self.solution)
+        if variable is None:
+            return []
+        boxes, heirlooms = np.array([self.box, self.box]), self.best_columns()
+        middle = branching.mean(self.relaxation.layout, self.solution)[variable]
+        boxes[0, 0, variable] = boxes[1, 1, variable] = middle.clip(*self.box[:, variable])
+        shared = self.relaxation, self.goal
+        return [
+            Node(*shared, box, [v.clip(*box) for v in heirlooms], list(self.beams), self.bound)
+            for box in boxes
+        ]
+
+    def best_columns(self) -> list[Vector]:
+        """Return the columns that are worth handing on: the heaviest, their mean and the newest."""
+        if self.solution is None:
+            return self.columns[-Tuning.inherited_columns :]
+        layout = self.relaxation.layout
+        heaviest = branching.heaviest(layout, self.solution, Tuning.inherited_columns)
+        return [*heaviest, branching.mean(layout, self.solution), self.columns[-1]]
+
+    def add_beams(self, directions: Iterable[Any]) -> None:
+        """Let each covariance use some more directions, which are the columns of a matrix."""
+        form, units = self.relaxation.form, self.relaxation.domain.units
+        for cone, matrix in zip(form.cones, directions, strict=True):
+            for direction in matrix.T:
+                beam, outer = np.zeros(form.width), np.outer(direction, direction.conj())
+                beam[cone.columns] = cone.trace(units) * cone.form.coordinates(outer)
+                self.beams.append(beam)
+
+    def _generate_columns(self, report: Report) -> Stop:
+        """Lower the bound until it meets the best score, or prices can do no more."""
+        goal, master, last = self.goal, None, (math.inf, -math.inf)
+        idle_rounds = late_rounds = 0
+        if self.prices is not None:
+            self._price(self.prices, self._looseness(goal.score), self.columns[0])
+            report(self.bound)
+        for _ in range(Tuning.max_rounds):
+            if goal.is_met(self.bound):
+                return Stop.PRUNED
+            if master is None or master.relaxation is not self.relaxation:
+                master = Master(self.relaxation)
+            solution = master.solve(self.columns, self.beams)
+            if solution is None:
+                return Stop.MASTER_FAILED
+            if solution.feasible:
+                self._accept(solution)
+                if goal.is_met(self.bound):
+                    return Stop.PRUNED
+                if master.relaxation is self.relaxation and self._has_converged(solution):
+                    return Stop.CONVERGED
+            if idle_rounds >= Tuning.idle_rounds:
+                return Stop.STALLED
+            late_rounds += goal.is_late()
+            if late_rounds > (0 if self.bound < math.inf else Tuning.late_rounds):
+                return Stop.TIME_LIMIT
+            self._answer(solution, smoothed=idle_rounds % 2 == 1)
+            report(self.bound)
+            has_moved = self._tighten_blocks(solution) or self._has_moved(solution, *last)
+            idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
+        return Stop.ROUND_LIMIT
+
+    def _accept(self, solution: MasterSolution) -> None:
+        """Offer the master's point if it is promising, and add the tangents that it calls for."""
+        goal, relaxation, self.solution = self.goal, self.relaxation, solution
+        if self.bound - solution.value <= Tuning.near * abs(solution.value) + goal.allowance(0):
+            goal.offer(solution.values)
+        self.relaxation = relaxation.tightened([(solution.values, relaxation.in_master)], goal.gap)
+
+    def _has_converged(self, solution: MasterSolution) -> bool:
+        """Whether the bound is as near to the master's value as is of any use."""
+        goal, open_gap = self.goal, self.bound - solution.value
+        if open_gap <= (Tuning.blocks_share + Tuning.prices_share) * goal.allowance(self.bound):
+            return True
+        is_near = open_gap <= Tuning.near * abs(solution.value)
+        return is_near and open_gap <= Tuning.tailing_off * (self.bound - goal.score)
+
+    def _has_moved(self, solution: MasterSolution, bound: float, value: float) -> bool:
+        margin = _NO_MOVE * self.goal.allowance(self.bound)
+        margin = margin if solution.feasible else _NO_MOVE_IN_SHORTFALL
+        return self.bound < bound - margin or abs(solution.value - value) > margin
+
+    def _answer(self, solution: MasterSolution, smoothed: bool) -> None:
+        """Price at the master's multipliers.
+
+        A master that is already optimal has many multipliers, and can swing between the extremes.
+        Dual smoothing averages them with the best so far.
+        """
+        layout, prices = self.relaxation.layout, solution.prices
+        start = branching.heaviest(layout, solution, 1)[0] if layout.count else solution.values
+        if not solution.feasible:
+            self._price(prices, _SHORTFALL_LOOSENESS * abs(solution.value), start, False)
+            return
+        if smoothed and self.prices is not None:
+            size = max(prices.size, self.prices.size)
+            prices, best = (np.pad(each, (0, size - each.size)) for each in (prices, self.prices))
+            prices = prices + Tuning.dual_smoothing * (best - prices)
+        self._price(prices, self._looseness(solution.value), start)
+
+    def _looseness(self, value: float) -> float:
+        """Return how much the blocks may leave open in all, given a value that is within reach."""
+        if not math.isfinite(self.bound - value):
+            return Tuning.early_looseness * self.relaxation.domain.extent
+        least = Tuning.blocks_share * self.goal.allowance(self.bound)
+        return max(Tuning.early_looseness * (self.bound - value), least)
+
+    def _price(
+        self, prices: Vector, looseness: float, start: Vector, with_objective: bool = True
+    ) -> None:
+        """Solve the pricing problems. Keep their columns, and their bound if it is the best."""
+        relaxation, goal, blocks = self.relaxation, self.goal, None
+        layout, domain = relaxation.layout, relaxation.domain
+        lagrangian = relaxation.lagrangian(prices, with_objective)
+        if layout.count:
+            # What a block leaves open counts as many times as its phase can be long.
+            longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
+            tolerances = looseness / layout.count / np.where(longest > 0, longest, 1)
+            column, bounds = relaxation.blocks.maximise(
+                lagrangian.weights, self.box, tolerances, start, goal.deadline, goal.on_pause
+            )
+            self.columns += [*(each.clip(*self.box) for each in domain.capped(column)), column]
+            blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])
+        self.add_beams(direction for _, direction in lagrangian.best_beams)
+        bound, self.endless = lagrangian.bound(domain.low, domain.high, blocks), None
+        if bound == math.inf:
+            self.endless = int(lagrangian.parts(domain.low, domain.high, blocks).argmax())
+        elif bound == -math.inf or (not with_objective and bound < 0):
+            self.bound = -math.inf
+        elif with_objective and bound < self.bound:
+            self.bound, self.prices = bound, lagrangian.prices
+
+    def _tighten_blocks(self, solution: MasterSolution) -> bool:
+        """Add the blocks' own tangents, at the columns in use and the newest. Say if any is new."""
+        relaxation, layout = self.relaxation, self.relaxation.layout
+        if not (relaxation.is_curved & ~relaxation.in_master).any():
+            return False
+        columns = [*solution.columns, relaxation.blocks.evaluate(self.columns[-1])[0]]
+        used = [*(solution.weights > 0), np.full(layout.count, True)]
+        points = [
+            (np.where(layout.is_phase, 1.0, column), np.append(is_used, False)[layout.block_of])
+            for column, is_used in zip(columns, used, strict=True)
+        ]
+        self.relaxation = relaxation.tightened(points, self.goal.gap)
+        return self.relaxation is not relaxation
