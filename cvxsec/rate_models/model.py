@@ -10,8 +10,8 @@ import numpy as np
 from cvxsec.errors import InfeasibleError, NoFeasiblePointError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
-from cvxsec.model.evaluator import FEASIBILITY_TOLERANCE
 from cvxsec.rate_models import soundness
+from cvxsec.rate_models.numeric.evaluator import cone_excesses, row_excesses
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import one_per_row
 from cvxsec.rate_models.numeric.region import Region
@@ -112,16 +112,14 @@ class Model:
 
     def judge(self, x: Vector) -> Score:
         """Say what a point achieves, and which constraints it breaks."""
-        form, excesses, broken = self.form, self.region.excesses(x), {}
-        for source in np.unique(form.sources[excesses > FEASIBILITY_TOLERANCE]):
+        form, excesses, broken = self.form, row_excesses(self.form, x), {}
+        for source in np.unique(form.sources[excesses > 0]):
             label = self.labels[source] if source < len(self.labels) else None
             name = label if isinstance(label, str) else short(self.constraints[source]).strip("`")
             broken[name] = float(excesses[form.sources == source].max())
-        for cone in form.cones:
-            spectrum = np.linalg.eigvalsh(cone.form.matrix(x[cone.part]))
-            excess = float(-spectrum[0] / (np.abs(spectrum).max() or 1))
-            if excess > FEASIBILITY_TOLERANCE:
-                broken[f"{self.space.name_at(cone.start)} >> 0"] = excess
+        for cone, excess in zip(form.cones, cone_excesses(form, x), strict=True):
+            if excess > 0:
+                broken[f"{self.space.name_at(cone.start)} >> 0"] = float(excess)
         return Score(self.value_of(float((form.objective @ form.values(x))[0])), broken)
 
     def by_constraint(self, rows: Vector) -> dict[Label, Vector]:

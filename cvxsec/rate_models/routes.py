@@ -10,18 +10,21 @@ from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
+from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.conic.levels import SinrGoal, has_convex_levels, lowest_level
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.incumbent import Incumbent
-from cvxsec.rate_models.infeasibility import cannot_reach, has_convex_levels
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import touches
 from cvxsec.rate_models.reading.declaration import Label
+from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.rate_models.reductions.ratios import is_ratio
+from cvxsec.rate_models.reductions.sinr import Sinr
 from cvxsec.rate_models.settings import Settings
 
-_LEVEL = 0.5  # Of the gap that is asked for, how far above the best score a level is tried.
 _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be worth a start by MM.
 
 
@@ -35,24 +38,72 @@ class Proof(NamedTuple):
 
 def prove(model: Model, runs: Runs, best: Incumbent, settings: Settings, log: Log) -> Proof:
     """Leave a feasible point in ``best``, and bound its score. Or raise ``Unprovable``."""
-    if has_convex_levels(model):
+    form = model.simplified.form
+    if model.reduced.form.is_convex:
+        log.say("Route: one conic solve, since the model is convex.")
+        first = _by_conic_solve(model, runs, best)
+    elif Sinr.fits(form) and (sinr := Sinr(form)).form.is_convex:
+        log.say("Route: one conic solve, since the objective rises with one ratio.")
+        first = _by_sinr(model, sinr, runs, best)
+    elif not is_ratio(form) and has_convex_levels(form):
         log.say("Route: level sets, since the points above each score form a convex set.")
-        if proof := _by_levels(model, runs, best):
-            return proof
-        log.say("The level just above MM's value was not ruled out.")
-    why = "is convex" if model.reduced.form.is_convex else "has terms that are not concave"
-    log.say(f"Route: branch and price, since the model {why}.")
-    return _by_branch_and_price(model, runs, best, settings, log)
+        first = _by_levels(model, runs, best)
+    else:
+        log.say("Route: branch and price, since the model has terms that are not concave.")
+        return _by_branch_and_price(model, runs, best, settings, log)
+
+    if first.bound == -math.inf and best.point is None:
+        raise _infeasible(runs)
+    if best.is_met(first.bound):
+        model.check_value(best.score)
+        return first._replace(bound=max(first.bound, best.score))
+    log.say("That left a gap, so branch and price takes over, with tangents for the cones.")
+    try:
+        return min(first, _by_branch_and_price(model, runs, best, settings, log), key=_bound)
+    except Unprovable:
+        if first.bound == math.inf or best.point is None:
+            raise
+        return first
 
 
-def _by_levels(model: Model, runs: Runs, best: Incumbent) -> Proof | None:
-    """Show that no feasible point is just above MM's."""
-    best.climb_from_default()
-    level = best.score + _LEVEL * best.allowance(best.score)
-    inside = runs.starts.equal
-    if best.point is None or not cannot_reach(model, level, best.point, inside, best.deadline):
-        return None
-    return Proof(level, Status.OPTIMAL, {})
+def _bound(proof: Proof) -> float:
+    return proof.bound
+
+
+def _by_conic_solve(model: Model, runs: Runs, best: Incumbent) -> Proof:
+    region, guess = model.reduced.region, model.reduced.forward(runs.starts.quiet)
+    found = ConvexSearch(region, runs.solvers).solve(region, guess, best)
+    prices = {} if best.point is None else _user_prices(model, found.prices, best.point)
+    return Proof(found.bound, _status(best), prices)
+
+
+def _by_sinr(model: Model, sinr: Sinr, runs: Runs, best: Incumbent) -> Proof:
+    chain = model.simplified.then(sinr)
+    search = ConvexSearch(chain.region, runs.solvers)
+    found = search.solve(chain.region, chain.forward(runs.starts.quiet), SinrGoal(best, sinr))
+    prices = {}
+    if best.point is not None:
+        prices = _user_prices(model, found.prices * sinr.slope_at(best.score), best.point, chain)
+    return Proof(sinr.score_of(found.bound), _status(best), prices)
+
+
+def _by_levels(model: Model, runs: Runs, best: Incumbent) -> Proof:
+    chain = model.simplified
+    best.keep(runs.cheap_start())
+    if best.point is None:
+        best.climb_from_default()
+
+    def point() -> Vector:
+        assert best.point is not None
+        return chain.forward(best.point)
+
+    bound = math.inf if best.point is None else lowest_level(chain.form, point, best, runs.solvers)
+    return Proof(bound, _status(best), {})
+
+
+def _status(best: Incumbent) -> Status:
+    """Return why a route without a tree stopped, if its bound does not meet the best score."""
+    return Status.TIME_LIMIT if best.is_late() else Status.PRECISION_LIMIT
 
 
 def _by_branch_and_price(
@@ -89,9 +140,12 @@ def _first_point(runs: Runs, best: Incumbent, layout: Layout) -> Vector:
     return runs.starts.quiet if best.point is None else best.point
 
 
-def _user_prices(model: Model, by_row: Vector, x: Vector) -> dict[Label, Vector]:
+def _user_prices(
+    model: Model, by_row: Vector, x: Vector, chain: Chain | None = None
+) -> dict[Label, Vector]:
     """Turn the prices of the reduced form's rows, NaN where there is none, into the user's."""
-    by_row = model.reduced.prices(by_row, model.reduced.forward(x))
+    chain = chain or model.reduced
+    by_row = chain.prices(by_row, chain.forward(x))
     return model.by_constraint(np.multiply(by_row, model.price_factor(model.form.score(x))))
 
 

@@ -6,7 +6,8 @@ point meets. For any prices y ≥ 0, and w = c + yᵀA, the score of such a poin
     c·z ≤ w·z ≤ Σ max(wⱼ lowⱼ, wⱼ highⱼ)  +  Σ λmax(W)⁺ max tr Q,
                 columns                     covariances
 
-where W is the matrix of a covariance's weights. Two kinds of column are not left to their ranges.
+where W is the matrix of a covariance's weights, on its face. Two kinds of column are not left to
+their ranges.
 
 - A term t that owns rows, each of which says that a branch or a tangent is at least t. Their prices
   are scaled to add up to the weight that t has without them, and so t cancels.
@@ -14,6 +15,8 @@ where W is the matrix of a covariance's weights. Two kinds of column are not lef
   their weighted sum at s = 1. So B is added to the weight of s. The constant counts as a phase.
 
 Rounding is kept to the last part of this file. It makes each weight an interval, and raises sums.
+There is one concession, for proofs that nothing is feasible: a variable with no limit whose weight
+has cancelled to within rounding counts as absent. Only rounding could make such a model feasible.
 """
 
 import math
@@ -23,6 +26,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import EPSILON, Indices, Mask, Matrix, row_of
 
@@ -67,6 +71,7 @@ class Lagrangian:
         with_objective: bool = True,
     ) -> None:
         self._form, self._rows, self._row_of = form, rows, row_of(rows)
+        self._is_refutation = not with_objective
         objective = np.bincount(form.objective.indices, form.objective.data, form.width)
         self._objective = objective * float(with_objective)
         self.prices = self._cancelling(np.fmax(prices, 0), owners)
@@ -99,7 +104,8 @@ class Lagrangian:
         parts = np.maximum(self._most_at(low, weights), self._most_at(high, weights))
         parts[apart] = 0
         for cone, (gain, _) in zip(form.cones, self.best_beams, strict=True):
-            if not gain <= 0:
+            is_forgiven = self._is_refutation and np.isinf(cone.trace(high))
+            if not gain <= (2 * self._rounding_of_eigenvalue(cone) if is_forgiven else 0):
                 parts[cone.columns.start] = gain * cone.trace(high)
         return np.where(np.isnan(parts), np.inf, parts)
 
@@ -108,8 +114,8 @@ class Lagrangian:
         """For each covariance, the most that a unit of power earns, and in which direction."""
         found = []
         for cone in self._form.cones:
-            gains, directions = np.linalg.eigh(cone.form.weighting(self.weights[cone.columns]))
-            gain = gains[-1] + self._rounding_of_eigenvalue(gains, cone.columns)
+            gains, directions = cone.modes(cone.form.weighting(self.weights[cone.columns]))
+            gain = gains[-1] + self._rounding_of_eigenvalue(cone) if gains.size else 0.0
             found.append((float(gain), directions[:, -1:]))
         return found
 
@@ -139,13 +145,15 @@ class Lagrangian:
         errors: Vector = _slip(summands) * (np.abs(self._objective) + sizes)
         return errors
 
-    def _rounding_of_eigenvalue(self, eigenvalues: Vector, columns: slice) -> float:
-        return float(2 * self._errors[columns].sum() + _slip(0) * np.abs(eigenvalues).sum())
+    def _rounding_of_eigenvalue(self, cone: Cone) -> float:
+        size = np.abs(self.weights[cone.columns]).sum()
+        return float(2 * self._errors[cone.columns].sum() + _slip(cone.form.side) * size)
 
     def _most_at(self, ends: Vector, weights: Vector) -> Vector:
         """Return weight times end, for the worst weight. A weight of zero needs no finite end."""
         worst = np.where(ends > 0, weights, weights - 2 * self._errors)
-        return worst * np.where(worst == 0, 0, ends)
+        has_cancelled = self._is_refutation & np.isinf(ends) & (np.abs(worst) <= 2 * self._errors)
+        return worst * np.where((worst == 0) | has_cancelled, 0, ends)
 
     def _raised(self, blocks: BlockBounds, is_empty: Mask) -> Vector:
         """Return each B, with what its sum and its negative variables' true weights can add."""

@@ -13,7 +13,9 @@ import pytest
 import cvxsec
 from cvxsec import InfeasibleError, InputError, ModelWarning, RateProblem, Scenario, Share, rate
 from cvxsec.rate_models import log
-from cvxsec.rate_models.infeasibility import cannot_reach
+from cvxsec.rate_models.conic.levels import bound_on_slack
+from cvxsec.rate_models.goal import Goal
+from cvxsec.solving.solvers import Solvers
 from cvxsec.studies import sweep
 from tests.cases import CASES, assert_sound, each_case
 from tests.draws import awkward_problem
@@ -359,8 +361,11 @@ def test_a_level_that_can_be_reached_is_not_ruled_out():
     p, rates, limits = links([[1, 0.4], [0.4, 1]], 1, 0.1)
     model, best = RateProblem(cp.min(rates), limits)._read(), np.log2(3)
     point = np.full(p.size, 0.5)
-    assert not cannot_reach(model, best * (1 - 1e-7), point, point)
-    assert cannot_reach(model, best * (1 + 1e-5), point, point)
+    below, above = (
+        bound_on_slack(model.simplified.form, level, point, Goal(), Solvers("CLARABEL", False))
+        for level in (best * (1 - 1e-7), best * (1 + 1e-5))
+    )
+    assert below > 0 > above
 
 
 def test_a_search_that_runs_out_of_time_is_no_worse_than_mm():

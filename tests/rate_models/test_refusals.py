@@ -55,7 +55,7 @@ CASES = {
     "a curved matrix inequality": (lambda: (R, [cp.diag(cp.sqrt(p)) >> 1]), [">> 0` neither"]),
     "an equality": (lambda: (R, [rate(1e-9 * t, 1e-13) == 1]), ["`rate(1e-09 * t, 1e-13) == 1`"]),
     "no limit": (lambda: (R, [p <= np.array([1, np.inf])]), ["`[1, inf]`", "Leave out"]),
-    "a cone": (lambda: (R, [cp.SOC(t, p)]), ["cp.norm(x) <= t"]),
+    "a cone": (lambda: (R, [cp.PowCone3D(t, p[0], p[1], 0.5)]), ["cp.SOC"]),
 }
 
 

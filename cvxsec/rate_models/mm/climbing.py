@@ -13,7 +13,6 @@ from cvxsec.rate_models.mm.search import better, lengthened
 from cvxsec.rate_models.mm.surrogate import Surrogate
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.chain import Chain
-from cvxsec.solving import backend
 from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
 from cvxsec.solving.solvers import Solvers
 
@@ -74,9 +73,7 @@ class Climber:
         self, surrogate: Surrogate, at: Vector, solver: str, once: bool = False
     ) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
-        for variable in surrogate.problem.variables():
-            variable.save_value(None)  # CVXPY's sum_largest fails to compile once it has a value.
-        status = backend.call(surrogate.problem, solver, self._solvers.seconds_left(), once)
+        status = surrogate.call(solver, self._solvers.seconds_left(), once)
         if status not in cp.settings.SOLUTION_PRESENT:
             raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
         with np.errstate(all="ignore"):  # A failing solver's numbers can be anything.

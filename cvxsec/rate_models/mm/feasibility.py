@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cvxsec.errors import InfeasibleError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
+from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.extremes import Minima
@@ -31,6 +34,41 @@ from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _ROUNDS = 3  # Each measures the shortfalls anew, since a start's sizes can be decades off.
 _LEAST_SHARE = 1e-6  # In a phase of no length, the limits on its powers would all hold.
+
+
+class _AnyPoint(Goal):
+    """Is met by the first point that can be mended into a region."""
+
+    def __init__(self, region: Region, deadline: float) -> None:
+        self._region, self.deadline = region, deadline
+        self.point: Vector | None = None
+
+    def is_met(self, bound: float) -> bool:
+        return self.point is not None
+
+    def offer(self, values: Vector) -> None:
+        with np.errstate(all="ignore"):
+            self.point = self._region.repair(values[self._region.form.variables])
+
+
+def within_convex_part(model: Model, near: Vector, solvers: Solvers) -> Vector | None:
+    """Return a point that meets the constraints that are convex and have no rate, if one is found.
+
+    Raises:
+        InfeasibleError: It is proved that there is none.
+    """
+    chain, user = model.simplified, model.form
+    with_rates = np.isin(chain.form.sources, user.sources[touches(user.rows, user.has_rate)])
+    awkward = with_rates | touches(chain.form.rows, chain.form.has_rate | chain.form.is_not_concave)
+    region = Region(without_objective(chain.form.only_rows(~awkward)))
+    goal = _AnyPoint(region, solvers.deadline)
+    found = ConvexSearch(region, solvers).solve(region, chain.forward(near, _LEAST_SHARE), goal)
+    if goal.point is None and found.bound == -np.inf:
+        raise InfeasibleError(
+            "The constraints are infeasible: no point meets them all. At a typical point, the one "
+            f"broken most is {model.worst(near)}."
+        )
+    return None if goal.point is None else chain.back(goal.point)
 
 
 def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:

@@ -7,7 +7,8 @@ import cvxpy as cp
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.mm.surrogate import Surrogate, mixed
+from cvxsec.rate_models.conic.problem import mixed
+from cvxsec.rate_models.mm.surrogate import Surrogate
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.form import tangents
 from cvxsec.rate_models.numeric.logarithms import Rates
@@ -47,7 +48,9 @@ class ModelSurrogate(Subproblem):
         in_a_rate = np.zeros(form.width, dtype=bool)
         for term in form.terms:
             in_a_rate[term.arguments.indices] |= isinstance(term, Rates)
-        for (term, span), minorant in zip(form.each_term(), surrogate.minorants, strict=True):
+        for (term, span), minorant in zip(
+            form.each_term(), surrogate.scaling.minorants, strict=True
+        ):
             entries = expression(tangents(term, minorant.linear))
             if curve := term.curve([expression(mixed(term, each)) for each in minorant.inner]):
                 entries += cp.multiply(minorant.gain, curve.expression)
@@ -59,13 +62,13 @@ class ModelSurrogate(Subproblem):
                 entries = bound
             columns.append((span, entries))
 
-        if surrogate.inequalities.shape[0]:
-            constraints.append(expression(surrogate.inequalities) >= 0)
-        if surrogate.equalities.shape[0]:
-            constraints.append(expression(surrogate.equalities) == 0)
+        if surrogate.inequalities.size:
+            constraints.append(expression(form.rows[surrogate.inequalities]) >= 0)
+        if surrogate.equalities.size:
+            constraints.append(expression(form.rows[surrogate.equalities]) == 0)
         if (boxed := np.flatnonzero(~form.in_cone[form.variables])).size:
-            frame = surrogate.frame
-            constraints += [x[boxed] >= frame.low[boxed], x[boxed] <= frame.high[boxed]]
+            box = surrogate.scaling
+            constraints += [x[boxed] >= box.low[boxed], x[boxed] <= box.high[boxed]]
         goal = cp.sum(expression(form.objective))
         is_cost = self._model.value_of(1.0) - self._model.value_of(0.0) == -1
         return cp.Problem(cp.Minimize(-goal) if is_cost else cp.Maximize(goal), constraints)

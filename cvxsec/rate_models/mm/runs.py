@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.errors import InfeasibleError, NoFeasiblePointError, SolverError
+from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
-from cvxsec.rate_models.infeasibility import convex_part_is_infeasible
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
-from cvxsec.rate_models.mm.feasibility import nearest_to_feasible
+from cvxsec.rate_models.mm.feasibility import nearest_to_feasible, within_convex_part
 from cvxsec.rate_models.mm.search import best_of, better, improved, without_clipping
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
@@ -151,6 +150,10 @@ class Runs:
 
     def _feasible(self, start: Vector) -> Vector:
         model = self.model
+        # Neither mending nor MM from outside can be relied on to get into a semidefinite cone.
+        if model.form.is_semidefinite:
+            inside = within_convex_part(model, start, self.solvers)
+            start = start if inside is None else inside
         try:
             closest = nearest_to_feasible(model, start, self.solvers, self.stop)
         except OutOfTime:
@@ -166,11 +169,8 @@ class Runs:
                 "logarithm or an inverse of something that is always zero, leave that out. "
                 "Otherwise give model.solve a start inside its domain."
             )
-        if convex_part_is_infeasible(model, closest, self.starts.equal, self.stop.deadline):
-            raise InfeasibleError(
-                "The constraints are infeasible: no point meets them all. At the closest point, "
-                f"the one broken most is {model.worst(closest)}."
-            )
+        if not model.form.is_semidefinite:
+            within_convex_part(model, self.starts.quiet, self.solvers)
         raise NoFeasiblePointError(
             f"The search found no point that meets {model.worst(closest)}. It is a local search, "
             "so there may be one. Give model.solve more restarts or another start."

@@ -121,7 +121,7 @@ def _priced_slopes(region: Region, values: Vector) -> Vector:
     """Return the objective's slopes by relative moves, less what the tight rows charge for them."""
     x = values[region.form.variables]
     slopes = np.ravel(region.elasticities(region.form.objective, values, hopeful=True).sum(axis=0))
-    slack, sizes = region.slack(values)
+    slack, sizes, _ = region.evaluator.slacks(values)
     tight = slack < _NEARLY_TIGHT
     if not tight.any():
         return slopes

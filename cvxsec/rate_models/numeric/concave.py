@@ -1,5 +1,6 @@
 """Concave terms that stay CVXPY expressions, such as minus a norm."""
 
+import itertools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -8,10 +9,13 @@ import cvxpy as cp
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table, nonzero
+from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table, finite, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, VANISHING, Curve, Minorant, Mixture, Term
 
 _FARTHEST_KNEE = 1e4  # In units. No step of MM gets that far.
+_FIRST_MOVE = 1e-6  # Of an operand's size, about how far off a solver's point is.
+_MOST_MOVES = 6
+_MOST_AXES = 1024  # The tangents along the axes take the square of this in time and memory.
 
 
 class Operand(NamedTuple):
@@ -81,10 +85,62 @@ class Concave(Term):
         for operand, part in zip(self.function.operands, parts, strict=True):
             slopes[operand.places] = part
         table: Table = self.table(slopes)
+        if self._is_homogeneous:
+            return table
         table[:, -1] = (
             self.function.value(operands) - np.where(a == 0, 0, table * a).sum(axis=1) / a[:, -1]
         )
         return table
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        """Move the point until its slopes are the target's, by Barzilai and Borwein's steps."""
+        metric = np.where(np.arange(self.width) < self.width - 1, self._operand_sizes(a) ** 2, 0)
+
+        def misfit(slopes: Table) -> Vector:
+            return np.nan_to_num((metric * (slopes - target) ** 2).sum(axis=1), nan=np.inf)
+
+        slopes = best = self.slopes(a)
+        reach = np.sqrt(metric)
+        move = _FIRST_MOVE * metric * (slopes - target) / np.sqrt(nonzero(misfit(slopes)))[:, None]
+        for _ in range(_MOST_MOVES):
+            a, before = a + move, slopes
+            slopes = self.slopes(a)
+            best = np.where((misfit(slopes) < misfit(best))[:, None], slopes, best)
+            change = before - slopes
+            length = (move * change).sum(axis=1) / (metric * change**2).sum(axis=1)
+            # Far away, a tangent's constant would be lost in rounding.
+            move = finite(length[:, None] * metric * (slopes - target)).clip(-reach, reach)
+        if not (self._is_homogeneous and self.function.most <= 0):
+            return np.asarray(best)
+        # At the apex of a norm the slopes are a fraction of a tangent's, and zero is one too.
+        away = self.slopes(np.where(metric > 0, -target, 1))
+        part = (metric * away * target).sum(axis=1) / (metric * away**2).sum(axis=1)
+        away *= part.clip(0, 1)[:, None]
+        return np.where((misfit(away) < misfit(best))[:, None], away, best)
+
+    def enclosing_tangents(self, a: Table) -> list[Table]:
+        """Return the tangents along each axis, for a function such as a norm."""
+        first = self.function.operands[0]
+        if not (self.function.most <= 0 and (first.degree or 0) >= 1 and self.width <= _MOST_AXES):
+            return []
+        axes, tangents = np.unique(first.places % self.width), []
+        length = nonzero(np.linalg.norm(a[:, axes], axis=1))
+        for axis, sign in itertools.product(axes, (1, -1)):
+            point = a.copy()
+            point[:, axes] = 0
+            point[:, axis] = sign * length
+            tangents.append(self.slopes(point))
+        return tangents
+
+    def dimensions(self) -> Table:
+        operands = self.function.operands
+        bases = np.eye(len(operands) + 1)
+        result = np.tile(bases[-1], (self.width + 1, 1))
+        for base, operand in zip(bases, operands, strict=False):
+            if operand.degree is not None or operand.is_log_det:
+                result[operand.places % self.width] = base
+                result[-1] += (operand.degree or 0) * (base - bases[-1])
+        return result
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         return np.full(self.size, self.function.least), np.full(self.size, self.function.most)
@@ -165,6 +221,14 @@ class Concave(Term):
     @property
     def _needs_perspective(self) -> bool:
         return self.has_share and not self._is_homogeneous
+
+    def _operand_sizes(self, a: Table) -> Table:
+        """Return, for each argument, the size of the largest in its operand."""
+        sizes = np.ones_like(a)
+        for operand in self.function.operands:
+            own = np.unique(operand.places % self.width)
+            sizes[:, own] = nonzero(np.abs(a[:, own]).max(axis=1, keepdims=True))
+        return sizes
 
     def _operands(self, a: Table) -> list[Any]:
         per_share = (a / a[:, [-1]]).ravel()

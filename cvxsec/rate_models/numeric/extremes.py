@@ -14,6 +14,7 @@ from cvxsec.rate_models.numeric.matrices import (
     nonzero,
 )
 from cvxsec.rate_models.numeric.terms import TIE, Curve, Minorant, Mixture, Term
+from cvxsec.rate_models.numeric.tolerances import rounding_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,16 @@ class Minima(_Extremes):
 
     def negated(self) -> Term:
         return Maxima(-self.arguments, self.width, self.source)
+
+    def error_scale(self, a: Table, sizes: Table) -> Vector:
+        # The rounding of a large branch is no excuse for a small one.
+        leads = (a - a.min(axis=1, keepdims=True)) / rounding_of(self.width, np.ones(1))
+        return np.asarray((sizes + leads).min(axis=1))
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        weights = target.clip(0)
+        total = weights.sum(axis=1, keepdims=True)
+        return np.where(total > 0, weights / nonzero(total), self.slopes(a))
 
     def concave(self) -> Mask:
         return np.ones(self.size, dtype=bool)

@@ -19,6 +19,7 @@ from cvxsec.rate_models.numeric.matrices import (
     densified,
     row_of,
     stacked,
+    widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.terms import Term
@@ -113,6 +114,10 @@ class Form:
         """Return the term that has a column."""
         return next(term for term, span in self.each_term() if column < span.stop)
 
+    def entry_at(self, column: int) -> tuple[Term, int]:
+        """Return the term that has a column, and which of its entries that is."""
+        return next((t, column - span.start) for t, span in self.each_term() if column < span.stop)
+
     def terms_under(self, rows: Matrix) -> Terms:
         """Return the terms that some rows depend on, with their columns."""
         used, found = np.zeros(self.width, dtype=bool), []
@@ -139,10 +144,17 @@ class Form:
 
     def magnitudes(self, values: Vector, terms: Terms | None = None) -> Vector:
         """Return the size that each column would have if nothing in it cancelled."""
+        return self._sizes(values, terms, lambda term: term.magnitude)
+
+    def error_scales(self, values: Vector, terms: Terms | None = None) -> Vector:
+        """Return the size on which each column's rounding error depends."""
+        return self._sizes(values, terms, lambda term: term.error_scale)
+
+    def _sizes(self, values: Vector, terms: Terms | None, rule: Callable[[Term], Any]) -> Vector:
         sizes = np.abs(values)
         with np.errstate(all="ignore"):
             for term, span in self.each_term() if terms is None else terms:
-                sizes[span] = term.magnitude(term.at(values), term.table(term.unsigned @ sizes))
+                sizes[span] = rule(term)(term.at(values), term.table(term.unsigned @ sizes))
         return sizes
 
     def jacobian(self, rows: Any, values: Vector, hopeful: bool = False) -> Any:
@@ -180,6 +192,11 @@ class Form:
             return altered(matrix, columns=columns, width=self.width + count)
 
         return self.rewritten(shifted, size=self.size + count)
+
+    def with_term(self, term: Term) -> "Form":
+        """Return the same model with one more term, which nothing uses yet."""
+        form = replace(self, terms=(*self.terms, term))
+        return form.rewritten(lambda matrix: widened(matrix, self.width + term.size))
 
     def with_rows(self, rows: Matrix, equal: bool = False) -> "Form":
         """Return the same model with more rows."""

@@ -71,6 +71,24 @@ class Rates(_Logarithmic):
             [self.sign * each for each in (gain, -gain * ratio, np.log1p(ratio))]
         )
 
+    def error_scale(self, a: Table, sizes: Table) -> Vector:
+        # In a beam's null, a received power is a difference of much larger numbers.
+        signal, unwanted, share = np.abs(a).T
+        cancelled = sizes[:, 0] - signal + signal / unwanted * (sizes[:, 1] - unwanted)
+        return np.abs(self.value(a)) + np.where(
+            share > 0, share * cancelled / (signal + unwanted), 0
+        )
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        if self.sign < 0:
+            return self.slopes(a)
+        signal = np.where(target[:, 0] > 0, 1 / target[:, 0] - self._noises, a[:, 0] / a[:, 2])
+        signal = signal.clip(-self._noises / 2)
+        return self.slopes(np.column_stack([signal, self._noises, np.ones(self.size)]))
+
+    def dimensions(self) -> Table:
+        return np.eye(2)[[0, 0, 1, 1]]
+
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         low = low.clip(0)
         least = np.nan_to_num(low[:, 2] * np.log1p(low[:, 0] / high[:, 1]), nan=0, posinf=0)
@@ -111,11 +129,11 @@ class Rates(_Logarithmic):
     def minorant(self, a: Table, sizes: Table) -> Minorant:
         tangent = -a[:, [2]] * self.resistance(a)
         tangent[:, 2] = 1 - np.log(a[:, self._dropped].sum(axis=1) / a[:, 2])
-        plain = self._keeping(self._kept, tangent.copy(), sizes)
+        plain = self._keeping(self._kept, tangent, sizes)
         noise = self._noises * sizes[:, 2]
         faint = sizes[:, self._kept].sum(axis=1) < (1 + _FAINT) * noise
         faint &= (sizes[:, 0] < _FAINT * noise) & (sizes[:, 0] > 0)
-        return self._with_parabolas(plain, tangent, faint, a, sizes) if faint.any() else plain
+        return self._with_parabolas(plain, faint, a, sizes) if faint.any() else plain
 
     def curve(self, inner: list[cp.Expression]) -> Curve:
         logarithm = super().curve(inner).expression
@@ -132,9 +150,7 @@ class Rates(_Logarithmic):
         """Each entry's unwanted power for a share of one, with every other column at zero."""
         return np.asarray(self.arguments[self.places[:, 1], self.share_columns])
 
-    def _with_parabolas(
-        self, plain: Minorant, tangent: Table, faint: Mask, a: Table, sizes: Table
-    ) -> Minorant:
+    def _with_parabolas(self, plain: Minorant, faint: Mask, a: Table, sizes: Table) -> Minorant:
         """Put a parabola in the place of each logarithm that a solver could not tell from zero.
 
         For a relative change δ above −0.1, ln(1 + δ) ≥ δ − δ² / 1.8.
@@ -142,8 +158,6 @@ class Rates(_Logarithmic):
         level, share = a[:, self._kept].sum(axis=1) / a[:, 2], nonzero(sizes[:, 2])
         change = np.zeros_like(a)  # The weights that give s·δ.
         change[:, self._kept], change[:, 2] = 1 / level[:, None], -1
-        linear = tangent + change
-        linear[:, 2] += np.log(level)
         gain, is_faint, every = self.extent(a, sizes), faint[:, None], [0, 1, 2]
         # A faint entry's logarithm is given its share alone, and so is zero.
         kept = np.zeros_like(a)
@@ -151,7 +165,7 @@ class Rates(_Logarithmic):
         kept[:, 2] = faint / share
         parabola = np.where(is_faint, change / np.sqrt(1.8 * nonzero(gain) * share)[:, None], 0)
         return Minorant(
-            np.where(is_faint, linear, plain.linear),
+            np.where(is_faint, self.slopes(a), plain.linear),
             np.where(faint, gain, plain.gain),
             [self._mix(kept, every), *plain.inner[1:], self._mix(parabola, every)],
         )
@@ -172,6 +186,12 @@ class Logs(_Logarithmic):
     def slopes(self, a: Table) -> Table:
         z, share = a.T
         return np.column_stack([share / z, np.log(z / share) - 1])
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        z = np.where(target[:, 0] > 0, 1 / target[:, 0], a[:, 0] / a[:, 1])
+        slopes = self.slopes(np.column_stack([z, np.ones(self.size)]))
+        slopes[:, 1] = np.fmax(slopes[:, 1], target[:, 1])  # A steeper plane is higher, as s ≥ 0.
+        return slopes
 
     def magnitude(self, a: Table, sizes: Table) -> Vector:
         return np.abs(self.value(a)) + np.abs(a[:, 1])

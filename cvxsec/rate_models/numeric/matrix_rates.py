@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import cvxpy as cp
@@ -56,6 +57,19 @@ class MatrixRates(Term):
         share = a[0, -1]
         slopes = np.hstack([share * gain, share * (gain - loss), self._nats(a)])
         return np.array([self.sign * slopes])
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        gain = self.form.weighting(target[0, : self.form.size])
+        # A solver's slopes that are far from those at its own point are only noise.
+        ratios = np.linalg.eigvals(np.nan_to_num(gain @ sum(self.matrices(a)) / a[0, -1]))
+        if not (np.abs(ratios - 1) < 0.5).all():
+            return self.slopes(a)
+        unwanted = a[0, self.form.size : -1] / a[0, -1]
+        signal = self.form.coordinates(np.linalg.inv(gain)) - unwanted
+        return self.slopes(np.hstack([signal, unwanted, 1])[None])
+
+    def dimensions(self) -> Table:
+        return np.eye(2)[[0] * (self.width - 1) + [1, 1]]
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         zero, far = np.zeros(1), np.full(1, np.inf)
@@ -122,11 +136,18 @@ def embedded(form: Hermitian, coordinates: cp.Expression) -> cp.Expression:
     may add any [[A, B], [B, −A]]. It gains nothing by that: a quarter turn of the complex plane
     negates the added part alone, and by concavity the average of the two matrices is as good.
     """
-    side = len(form.embedding)
-    entries = Matrix(form.embedding.reshape(side * side, -1)) @ coordinates
+    fixed, free = _embedding(form)
+    entries = fixed @ coordinates
     if form.complex:
-        part = Hermitian(form.side, complex=False).basis
-        zero = np.zeros_like(part)
-        free = [np.block([[part, zero], [zero, -part]]), np.block([[zero, part], [part, zero]])]
-        entries += Matrix(np.reshape(free, (-1, side * side)).T) @ cp.Variable(2 * len(part))
-    return cp.reshape(entries, (side, side), order="F")
+        entries += free @ cp.Variable(free.shape[1])
+    return cp.reshape(entries, form.embedding.shape[:2], order="F")
+
+
+@cache
+def _embedding(form: Hermitian) -> tuple[Matrix, Matrix]:
+    part = Hermitian(form.side, complex=False).basis
+    zero = np.zeros_like(part)
+    free = [np.block([[part, zero], [zero, -part]]), np.block([[zero, part], [part, zero]])]
+    return Matrix(form.embedding.reshape(-1, form.size)), Matrix(
+        np.reshape(free, (2 * len(part), -1)).T
+    )

@@ -1,26 +1,29 @@
 """How far each variable and term can go, by passing limits from row to row."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.extremes import Minima
-from cvxsec.rate_models.numeric.form import Form, tangents
+from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Indices,
     Matrix,
+    Table,
     altered,
     build,
+    nonzero,
     one_per_row,
     row_of,
     row_sums,
     stacked,
 )
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.numeric.terms import Term
 
 _MOST_PASSES = 8
@@ -28,6 +31,7 @@ _SHORTFALL = 1e-3
 _MOST_LADDERS = 3
 _RUNGS = (0.2, 0.4, 0.6, 0.8)
 _FAR = 10.0
+_INDEFINITE = 1e-12  # Of a matrix with a unit diagonal, an eigenvalue that is more than rounding.
 
 
 class Ranges(NamedTuple):
@@ -61,23 +65,49 @@ def branches_of(term: Term, span: slice) -> Branches:
     return Branches(term.arguments, np.repeat(np.arange(span.start, span.stop), term.width))
 
 
-def cuts(form: Form, values: Vector) -> Branches:
-    """Return a tangent for each curved, concave entry that has one where the columns are given."""
+def cuts(form: Form, values: Vector, targets: Sequence[Table] | None = None) -> Branches:
+    """Return a tangent for each curved, concave entry that has one where the columns are given.
+
+    With a solver's slopes for each term as ``targets``, the tangents follow those, and a minimum
+    gets one too.
+    """
     parts = []
-    for term, span in form.each_term():
-        concave = term.concave()
-        if isinstance(term, Minima) or not concave.any():
+    for number, (term, span) in enumerate(form.each_term()):
+        if not term.concave().any() or (targets is None and isinstance(term, Minima)):
             continue
         with np.errstate(all="ignore"):
             a = term.at(values)
-            slopes = np.where(term.table(np.diff(term.arguments.indptr)) > 0, term.slopes(a), 0)
-            usable = concave & np.isfinite(slopes).all(axis=1) & np.isfinite(term.value(a))
-            usable &= (slopes * term.directions >= 0).all(axis=1)
-        rows = tangents(term, np.where(usable[:, None], slopes, 0))[usable]
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        parts.append(Branches(rows, span.start + np.flatnonzero(usable)))
+            if targets is None:
+                slopes = np.where(np.isfinite(term.value(a))[:, None], term.slopes(a), np.nan)
+            else:
+                slopes = term.tangent(a, targets[number])
+        parts.append(_planes(term, span, slopes[None]))
     return joined(form.width, parts)
+
+
+def enclosing_cuts(form: Form, values: Vector) -> Matrix:
+    """Return rows that limit the arguments of the norms and of the matrix inequalities."""
+    parts = []
+    for term, span in form.each_term():
+        with np.errstate(all="ignore"):
+            tables = term.enclosing_tangents(term.at(values))
+        if tables:
+            rows, owners = _planes(term, span, np.array(tables))
+            parts.append(rows if isinstance(term, Semidefinite) else Branches(rows, owners).gaps())
+    return stacked([Matrix((0, form.width)), *parts])
+
+
+def _planes(term: Term, span: slice, tables: Any) -> Branches:
+    """Return the planes that some tables of slopes give, where those can be used."""
+    tables = np.where(term.table(np.diff(term.arguments.indptr)) > 0, tables, 0)
+    with np.errstate(invalid="ignore"):
+        usable = (np.isfinite(tables) & (tables * term.directions >= 0)).all(axis=2)
+    usable &= term.concave()
+    entries = np.nonzero(usable)[1]
+    starts = np.arange(entries.size + 1) * term.width
+    parts = tables[usable].ravel(), term.places[entries].ravel(), starts
+    rows = Matrix(parts, shape=(entries.size, term.arguments.shape[0])) @ term.arguments
+    return Branches(rows, span.start + entries)
 
 
 def find_ranges(region: Region, points: Iterable[Vector], score: float = -np.inf) -> Ranges:
@@ -140,9 +170,11 @@ def enclose_terms(form: Form, low: Vector, high: Vector) -> None:
     """Narrow each term's range to what its arguments allow."""
     with np.errstate(all="ignore"):
         for term, span in form.each_term():
-            rows = term.arguments
-            least = lowest(form, rows, low, high)
-            most = -lowest(form, altered(rows, -rows.data), low, high)
+            least = most = np.zeros(term.places.size)
+            if term.is_monotone:
+                rows = term.arguments
+                least = lowest(form, rows, low, high)
+                most = -lowest(form, altered(rows, -rows.data), low, high)
             least, most = term.interval(term.table(least), term.table(most))
             low[span] = np.fmax(low[span], least - 8 * EPSILON * np.abs(least))
             high[span] = np.fmin(high[span], most + 8 * EPSILON * np.abs(most))
@@ -155,10 +187,17 @@ def lowest(form: Form, rows: Matrix, low: Vector, high: Vector) -> Vector:
     least = row_sums(rows, rows.data * ends)
     if form.in_cone[rows.indices].any():
         for cone in form.cones:
-            part = rows[:, cone.columns]
-            used = np.flatnonzero(np.diff(part.indptr))
-            spectra = np.linalg.eigvalsh(cone.form.weighting(part[used].toarray()))
-            least[used[spectra[:, 0] < -1e-12 * np.abs(spectra).max(axis=1)]] = -np.inf
+            inside = (rows.indices >= cone.columns.start) & (rows.indices < cone.columns.stop)
+            used, places = np.unique(row_of(rows)[inside], return_inverse=True)
+            weights = np.zeros((used.size, cone.form.size))
+            np.add.at(
+                weights, (places, rows.indices[inside] - cone.columns.start), rows.data[inside]
+            )
+            matrices = cone.form.weighting(weights)
+            scale = nonzero(np.abs(matrices.diagonal(axis1=1, axis2=2))) ** -0.5
+            spectra = np.linalg.eigvalsh(scale[:, :, None] * matrices * scale[:, None, :])
+            is_bare = (matrices.diagonal(axis1=1, axis2=2) == 0) & matrices.any(axis=2)
+            least[used[(spectra[:, 0] < -_INDEFINITE) | is_bare.any(axis=1)]] = -np.inf
     return least
 
 

@@ -1,11 +1,13 @@
 """A model's feasible points: how far a point is from being one, and how to mend it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.evaluator import Evaluator
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
@@ -21,11 +23,10 @@ from cvxsec.rate_models.numeric.matrices import (
     touches,
     uncancelled,
 )
+from cvxsec.rate_models.numeric.tolerances import TOLERANCE
 
-TOLERANCE = 2e-10
-"""Of the sum of a constraint's terms, which keeps it within 1e-9 of either side."""
-
-_AIM = 1e-13  # Mending goes on to here if it can, in case large terms of a row cancel.
+_TOLERANCE = TOLERANCE / 5  # A mended point is well within the evaluator's tolerance.
+_AIM = 1e-13  # Of a row's size. Mending goes on to here if it can.
 _MOST_STEPS = 30
 _GENTLE_STEPS = 12  # Until then no entry is sent to zero, from where it could not come back.
 _MOST_GROWTH = 10.0
@@ -55,8 +56,6 @@ class Region:
             single &= ~(touches(rows, priced) & touches(rows, np.arange(form.width) == 0))
         self.rows, self.origins = rows[~single], origins[~single]
         self.is_reversed = np.flatnonzero(~single) >= form.equal.size
-        self._terms = form.terms_under(self.rows)
-        self._unsigned, self._quick_rows = abs(self.rows), densified(self.rows)
         self.is_share = np.isin(np.arange(form.size), form.shares)
         # A covariance moves as a whole, so that it stays semidefinite.
         leaders = np.arange(form.size)
@@ -64,6 +63,15 @@ class Region:
             leaders[cone.part] = cone.start
         self.groups = np.unique(leaders, return_inverse=True)[1]
         self._members = one_per_row(1.0, self.groups, int(self.groups.max()) + 1)
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        """The judge of ``rows``."""
+        return Evaluator(self.form, self.rows, self.form.equal[self.origins])
+
+    @cached_property
+    def _quick_rows(self) -> Any:
+        return densified(self.rows)
 
     @property
     def origin(self) -> Vector:
@@ -74,7 +82,7 @@ class Region:
         """Return the nearest point of the box whose covariances are semidefinite."""
         x = x.clip(self.least, self.most)
         for cone in self.form.cones:
-            x[cone.part] = cone.form.semidefinite(x[cone.part])
+            x[cone.part] = cone.nearest(x[cone.part])
         return x
 
     def excesses(self, x: Vector, floor: Vector | float = 0.0) -> Vector:
@@ -87,11 +95,6 @@ class Region:
             slack = form.rows @ values / nonzero(uncancelled(form.rows, sizes))
         excess = np.where(form.equal, np.abs(slack), -slack)
         return np.where(np.isnan(excess), np.inf, excess.clip(0))
-
-    def slack(self, values: Vector) -> tuple[Vector, Vector]:
-        """Return each of ``rows`` over its size, and that size."""
-        sizes = nonzero(self._unsigned @ self.form.magnitudes(values, self._terms))
-        return self.rows @ values / sizes, sizes
 
     def room(self, x: Vector) -> Vector:
         """Return the change in each entry for a relative move of one.
@@ -131,19 +134,22 @@ class Region:
             if not np.isfinite(x).all():
                 break
             x = self.clip(x)
-            values = self.form.values(x, self._terms)
-            slack, sizes = self.slack(values)
-            worst = slack.min(initial=0)
-            if worst >= -_AIM:
+            values = self.form.values(x, self.evaluator.terms)
+            slacks = self.evaluator.slacks(values, _TOLERANCE)
+            short = ~slacks.hold | (slacks.values < -_AIM)
+            if not short.any():
                 return x
-            if not np.isfinite(worst) or mended is not None:
+            if np.isnan(slacks.values).any() or mended is not None:
                 break
-            if worst >= -TOLERANCE:
+            if slacks.hold.all():
                 mended = x
             # A row that was broken once is held, or two rows could break each other in turn.
-            held |= slack < -_AIM
-            system = self.row_elasticities(held, values)
-            moves = self._least_moves(x, system, sizes[held], -slack[held].clip(max=0))
+            held |= short
+            aims = np.where(slacks.allowed < EPSILON, _AIM - 2 * slacks.allowed, 0)
+            system, wanted = self.row_elasticities(held, values), (aims - slacks.values).clip(0)
+            if not np.isfinite(wanted).all():
+                break
+            moves = self._least_moves(x, system, slacks.sizes[held], wanted[held])
             moves = moves.clip(-0.9 if step < _GENTLE_STEPS else -1, _MOST_GROWTH)
             moved = x + self.room(x) * moves[self.groups]
             moved[np.abs(moved) < 1e-9 * np.abs(x)] = 0

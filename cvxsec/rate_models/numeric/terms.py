@@ -114,6 +114,11 @@ class Term(ABC):
         """Whether the minorant needs a solver with the semidefinite cone."""
         return False
 
+    @property
+    def is_monotone(self) -> bool:
+        """Whether an entry rises or falls with some argument. If not, their ranges say nothing."""
+        return bool(self.directions.any())
+
     def table(self, rows: Any) -> Any:
         """Arrange a number for each row of ``arguments``."""
         return rows.reshape(-1, self.width)
@@ -150,12 +155,36 @@ class Term(ABC):
         return np.full(self.size, -np.inf), np.full(self.size, np.inf)
 
     def magnitude(self, a: Table, sizes: Table) -> Vector:
-        """Return the size on which each entry's rounding error depends."""
+        """Return the size against which each entry's part in a broken row is measured."""
         return np.abs(self.value(a))
+
+    def error_scale(self, a: Table, sizes: Table) -> Vector:
+        """Return the size on which each entry's rounding error depends, given its arguments'."""
+        return self.magnitude(a, sizes)
 
     def concave(self) -> Mask:
         """Say which entries are concave functions of the columns."""
         return np.zeros(self.size, dtype=bool)
+
+    def tangent(self, a: Table, target: Table) -> Table:
+        """Return the slopes of a plane above each concave entry, as near as may be to a solver's.
+
+        Args:
+            a: The arguments at the solver's point, which is less accurate than its slopes are.
+            target: Those slopes.
+        """
+        return self.slopes(a)
+
+    def enclosing_tangents(self, a: Table) -> list[Table]:
+        """Return the slopes of tangents that limit each argument, once the entry is limited."""
+        return []
+
+    def dimensions(self) -> Table:
+        """Return the physical dimension of each argument and then of the value, a row each.
+
+        A row has the exponents of some base units, which each entry has for itself.
+        """
+        return np.ones((self.width + 1, 1))
 
     # The rest serves the surrogate, which a reduction has rid of products and quotients.
 

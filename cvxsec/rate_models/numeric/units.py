@@ -1,4 +1,15 @@
-"""How large each column can be expected to be, so that a solver sees numbers near one."""
+"""How large each column can be expected to be, so that a solver sees numbers near one.
+
+Each thing that holds a variable down sets a size for it: its equal share of a budget, and the step
+that doubles a subtracted logarithm's argument, from where the tangent outweighs any logarithm. The
+least of these counts, as in a sum of stiffnesses:
+
+    1 / unit = 1 / share + resistance.
+
+For a covariance each stiffness is a matrix, which is large in the directions that are costly, and
+rows that cap a received power add theirs. With their sum K, it is scaled as Q = T·U·Tᴴ for T =
+K^(−½).
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,14 +17,13 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Cone, inverse_root
+from cvxsec.rate_models.numeric.dimensions import natural_sizes
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     Table,
     finite,
     nonzero,
-    row_of,
     row_sums,
     touches,
     uncancelled,
@@ -21,8 +31,7 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import Ranges
 
-# A null has no interior. In units this much smaller, a solver's residue there is only rounding.
-_NULL = 1e6
+_ALIKE = 1e4  # Antennas whose sizes differ by less get one size.
 
 
 class Units(NamedTuple):
@@ -36,9 +45,12 @@ class Units(NamedTuple):
     """The typical size of each term's arguments."""
 
 
-def find_units(form: Form, ranges: Ranges, values: Vector) -> Units:
-    """Estimate the size of the surrogate's maximiser, and of everything at it."""
-    columns, factors = variable_units(form, ranges, values)
+def find_units(form: Form, ranges: Ranges, values: Vector, shares: Vector | None = None) -> Units:
+    """Estimate the size of the surrogate's maximiser, and of everything at it.
+
+    Sizes that are known better than from ``equal_shares`` can be given as ``shares``.
+    """
+    columns, factors = variable_units(form, ranges, values, shares)
     arguments = []
     with np.errstate(all="ignore"):
         for term, span in form.each_term():
@@ -52,13 +64,12 @@ def find_units(form: Form, ranges: Ranges, values: Vector) -> Units:
     return Units(columns, factors, arguments)
 
 
-def variable_units(form: Form, ranges: Ranges, values: Vector) -> tuple[Vector, list[Any]]:
-    """Return the ``columns``, with zeros for the terms, and the ``factors``.
-
-    A variable's unit is the larger of its size now and an equal share, but not past the step that
-    doubles a subtracted logarithm's argument: from there, the tangent outweighs any logarithm.
-    """
-    shares, resistance = equal_shares(form, ranges, values), np.zeros(form.width)
+def variable_units(
+    form: Form, ranges: Ranges, values: Vector, shares: Vector | None = None
+) -> tuple[Vector, list[Any]]:
+    """Return the ``columns``, with zeros for the terms, and the ``factors``."""
+    shares = equal_shares(form, ranges, values) if shares is None else shares
+    resistance = np.zeros(form.width)
     with np.errstate(all="ignore"):
         for term in form.terms:
             slopes = finite(term.resistance(term.at(values)))
@@ -68,28 +79,38 @@ def variable_units(form: Form, ranges: Ranges, values: Vector) -> tuple[Vector, 
     columns[form.is_term] = 0
     factors = []
     for cone in form.cones:
-        stiffness = np.eye(cone.form.side) / cone.trace(shares) + _charges(form, cone, values)
-        stiffness += cone.form.weighting(resistance[cone.columns])
-        stiffness += _NULL * np.trace(stiffness).real * _nulls(form, cone)
-        factors.append(inverse_root(stiffness))
-        columns[cone.columns] = cone.form.coordinates(factors[-1] @ factors[-1])
+        side = cone.form.side
+        loose = np.diag(1 / (side * shares[cone.columns][:side]))
+        stiffness = (
+            loose + _charges(form, cone, values) + cone.form.weighting(resistance[cone.columns])
+        )
+        factors.append(_inverse_root_on_face(cone, stiffness))
+        columns[cone.columns] = cone.form.coordinates(factors[-1] @ factors[-1].conj().T)
     return columns, factors
 
 
 def equal_shares(form: Form, ranges: Ranges, values: Vector) -> Vector:
-    """Return a size for each variable: its share of the budgets, or else what the model hints."""
+    """Return a size for each variable: its share of the budgets, or else its natural size."""
     now = np.nan_to_num(np.abs(values), posinf=0)
     reach = np.where(ranges.low >= 0, ranges.share, np.maximum(-ranges.low, ranges.high))
-    known = np.isfinite(reach) & (reach > 0)
-    if not known[form.variables].all():
-        reach = np.where(known, reach, np.where(now > 0, now, _hints(form, values)))
-    shares = np.where(form.is_term, 0, np.maximum(reach, now))
+    reach = np.where(np.isfinite(reach) & (reach > 0), reach, np.where(now > 0, now, np.nan))
+    is_off_diagonal = form.in_cone.copy()
     for cone in form.cones:
-        side = cone.form.side
-        each = np.median(shares[cone.columns][:side])
-        shares[cone.columns] = cone.form.coordinates(each * np.eye(side))
-        shares[cone.columns] *= max(1, now[cone.columns][:side].sum() / (side * each))
-    return shares
+        is_off_diagonal[cone.columns][: cone.form.side] = False
+    if np.isnan(reach[~form.is_term & ~is_off_diagonal]).any():
+        reach = np.where(np.isnan(reach), natural_sizes(form, reach), reach)
+    return with_round_cones(form, np.where(form.is_term, 0, np.maximum(reach, now)), now)
+
+
+def with_round_cones(form: Form, sizes: Vector, now: Vector) -> Vector:
+    """Make each covariance's size a diagonal matrix, with no less power than it has now."""
+    for cone in form.cones:
+        diagonal = sizes[cone.columns][: cone.form.side]
+        middle = np.median(diagonal)
+        diagonal = np.where(np.abs(np.log(diagonal / middle)) < np.log(_ALIKE), middle, diagonal)
+        diagonal *= max(1, cone.trace(now) / diagonal.sum())
+        sizes[cone.columns] = cone.form.coordinates(np.diag(diagonal))
+    return sizes
 
 
 def sizes_of(form: Form, rows: Matrix, columns: Vector) -> Vector:
@@ -112,36 +133,18 @@ def objective_extent(form: Form, columns: Vector) -> float:
 
 def _charges(form: Form, cone: Cone, values: Vector) -> Any:
     """Return the sum of what each row with a constant charges for a beam, over the row's size."""
-    rows = form.rows[touches(form.rows, np.arange(form.width) == 0)]
+    rows = form.rows[touches(form.rows, np.isin(np.arange(form.width), (0, *form.phases)))]
     rows = rows[np.diff(rows[:, cone.columns].indptr) > 0]
     sizes = nonzero(sizes_of(form, rows, finite(values)))
     gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
     return np.einsum("rik,rk,rjk->ij", beams, (-gains).clip(0) / sizes[:, None], beams.conj())
 
 
-def _nulls(form: Form, cone: Cone) -> Any:
-    """Return the projection onto the directions in which rows on a cone alone allow no power."""
-    others = np.ones(form.width, dtype=bool)
-    others[cone.columns] = False
-    rows = form.inequalities[0]
-    rows = rows[~touches(rows, others) & touches(rows, ~others)]
-    gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))
-    rounding = 1e-12 * np.abs(gains).max(axis=1, keepdims=True)
-    banned = (gains < -rounding) & (gains <= rounding).all(axis=1, keepdims=True)
-    return np.einsum("rik,rk,rjk->ij", beams, banned, beams.conj())
-
-
-def _hints(form: Form, values: Vector) -> Vector:
-    """Return the size at which each variable meets a row's constant, or else equals a noise."""
-    meets, matches = np.zeros(form.width), np.full(form.width, np.inf)
-    rows = form.rows
-    constants = row_sums(rows, np.abs(rows.data) * (rows.indices == 0))
-    with np.errstate(all="ignore"):
-        np.fmax.at(meets, rows.indices, constants[row_of(rows)] / np.abs(rows.data))
-        for term in form.terms:
-            if isinstance(term, Rates | MatrixRates):
-                rows = term.arguments
-                noises = term.at(values)[:, term.width // 2][row_of(rows) // term.width]
-                np.fmin.at(matches, rows.indices, np.abs(noises / rows.data))
-    hints: Vector = nonzero(np.where(meets > 0, meets, matches))
-    return hints
+def _inverse_root_on_face(cone: Cone, stiffness: Any) -> Any:
+    """Return a T whose columns span the directions that are allowed, with Tᴴ·stiffness·T = I."""
+    if cone.face is None:
+        scale = stiffness.diagonal().real ** -0.5
+        return scale[:, None] * inverse_root(scale[:, None] * stiffness * scale)
+    if not cone.inner.side:
+        return cone.face
+    return cone.face @ inverse_root(cone.face.conj().T @ stiffness @ cone.face)

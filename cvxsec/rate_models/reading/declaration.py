@@ -6,19 +6,25 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, Zero
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.constraints import PSD, SOC, Equality, ExpCone, Inequality, NonNeg, Zero
 
 from cvxsec.errors import InputError
-from cvxsec.rate_models.atoms import Covariance, Share
-from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.atoms import Share
+from cvxsec.rate_models.numeric.cones import Cone, Hermitian
+from cvxsec.rate_models.numeric.faces import with_faces
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, stacked, widened
-from cvxsec.rate_models.reading.affine import constant, real_part
-from cvxsec.rate_models.reading.naming import short
+from cvxsec.rate_models.numeric.semidefinite import Semidefinite
+from cvxsec.rate_models.reading import tree
+from cvxsec.rate_models.reading.affine import constant, real_part, total
+from cvxsec.rate_models.reading.naming import name_of, short
 from cvxsec.rate_models.reading.reader import Reader
 from cvxsec.rate_models.reading.space import Space, dense
 
 Label = int | str
+
+_REAL = 1e-12  # Of a coefficient, an imaginary part that is rounding.
 
 
 class Reading(NamedTuple):
@@ -61,12 +67,12 @@ def labelled(given: Any) -> dict[Label, cp.Constraint]:
 
 def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Reading:
     """Read the maximisation of a scalar expression."""
-    space = Space(v for item in (objective, *constraints) for v in item.variables())
+    space = Space(tree.variables([objective, *constraints]))
     reader = Reader(space)
     if objective.is_complex():
         raise InputError(f"The objective {short(objective)} is complex. Take its cp.real.")
     semidefinite = set()
-    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in _own(v))]
+    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in v.domain)]
     parts, equal = [], []
     for limit in limits:
         if variable := _semidefinite_variable(limit, space):
@@ -93,45 +99,64 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
         cones=tuple(Cone(space.forms[n], space.parts[n].start) for n in sorted(semidefinite)),
         shares=tuple(int(place) for part in shares for place in part),
     )
-    return Reading(space, form.rewritten(lambda rows: widened(rows, reader.width)), limits)
-
-
-def _own(variable: cp.Variable) -> list[cp.Constraint]:
-    """Return the limits that come with a variable."""
-    return [variable >> 0] if isinstance(variable, Covariance) else variable.domain
+    form = with_faces(form.rewritten(lambda rows: widened(rows, reader.width)))
+    return Reading(space, form, limits)
 
 
 def _rows(reader: Reader, limit: Any) -> Matrix:
     """Return the rows that a constraint keeps at zero or above."""
     if isinstance(limit, PSD) and limit.args[0].size == 1:
         return real_part(reader.read(limit.args[0]))
-    if isinstance(limit, PSD):
-        if limit.args[0].ndim > 2:
-            raise InputError(f"{short(limit)} cannot be used. Give >> one matrix at a time.")
-        # The diagonal adds nothing to the constraint, but shows how large its variables can be.
-        diagonal = real_part(reader.read(cp.diag(limit.args[0])))
-        least = reader.read_as(cp.lambda_min(_real_symmetric(limit.args[0])), limit)
-        return stacked([least, diagonal])
+    if (matrix := _matrix_of(limit)) is not None:
+        return _matrix_inequality(reader, matrix, limit)
     if isinstance(limit, NonNeg):
         return reader.read(limit.args[0])
+    if isinstance(limit, SOC):
+        most, vectors = limit.args
+        norms = cp.norm(vectors, 2, limit.axis if vectors.ndim > 1 else None)
+        return total([reader.read(most), -reader.read_as(norms, limit)])
+    if isinstance(limit, ExpCone):
+        # y·exp(x / y) ≤ z is x ≤ y·ln(z / y).
+        x, y, z = limit.args
+        return -total([reader.read(x), reader.read_as(cp.rel_entr(y, z), limit)])
     if not isinstance(limit, Inequality | Equality | Zero):
         raise InputError(
             f"{short(limit)} cannot be used. Write each constraint with <=, >=, == or >>, "
-            "and a cone as cp.norm(x) <= t."
+            "or as cp.SOC or cp.ExpCone."
         )
     rows = -reader.read(limit.expr)
-    if not np.iscomplexobj(rows.data):
-        return rows
-    return stacked(
-        [real_part(rows), real_part(-1j * rows)] if limit.expr.is_complex() else [real_part(rows)]
-    )
+    # A Hermitian form, such as h @ q @ h.conj(), is complex only by rounding.
+    if isinstance(limit, Inequality) or (abs(rows.data.imag) <= _REAL * abs(rows.data)).all():
+        return real_part(rows)
+    return stacked([real_part(rows), real_part(-1j * rows)])
 
 
-def _real_symmetric(matrix: Any) -> Any:
-    """Return a real matrix with the eigenvalues of a matrix's Hermitian part."""
-    if matrix.is_complex():
-        matrix = cp.bmat([[cp.real(matrix), -cp.imag(matrix)], [cp.imag(matrix), cp.real(matrix)]])
-    return (matrix + matrix.T) / 2
+def _matrix_of(limit: Any) -> Any:
+    """Return the matrix that a constraint keeps semidefinite, if that is what it says."""
+    if isinstance(limit, PSD):
+        return limit.args[0]
+    if not isinstance(limit, Inequality):
+        return None
+    # lambda_max(A) <= 0, or 0 <= lambda_min(-A), which CVXPY writes as 0 <= -lambda_max(A).
+    less, more = limit.args
+    zero, atom = (less, more.args[0]) if isinstance(more, NegExpression) else (more, less)
+    if name_of(atom) != "lambda_max" or zero.variables() or dense(constant(zero)).any():
+        return None
+    return -atom.args[0] if atom.args[0].ndim == 2 and atom.args[0].size > 1 else None
+
+
+def _matrix_inequality(reader: Reader, matrix: Any, limit: Any) -> Matrix:
+    """Return the rows that keep a matrix's Hermitian part semidefinite."""
+    if matrix.ndim > 2:
+        raise InputError(f"{short(limit)} cannot be used. Give >> one matrix at a time.")
+    entries = reader.read(matrix)
+    form = Hermitian(matrix.shape[0], np.iscomplexobj(entries.data))
+    if not isinstance(limit, PSD):
+        reader.read(limit.expr)  # An eigenvalue also asks that its matrix be symmetric.
+    coordinates = real_part(Matrix(form.extraction) @ entries)
+    # The diagonal adds nothing to the constraint, but shows how large its variables can be.
+    least = reader.register(Semidefinite.of(coordinates, limit, form))
+    return stacked([least, coordinates[: form.side]])
 
 
 def _semidefinite_variable(limit: Any, space: Space) -> str | None:

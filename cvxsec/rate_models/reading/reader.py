@@ -165,9 +165,9 @@ class Reader:
         """Add a term, given each of its arguments for every entry. Return its columns."""
         count, width = arguments[0].shape[0], len(arguments)
         order = labels((width, count)).T.ravel()
-        return self._register(kind(stacked(arguments)[order], width, source, *details))
+        return self.register(kind(stacked(arguments)[order], width, source, *details))
 
-    def _register(self, term: Term) -> Matrix:
+    def register(self, term: Term) -> Matrix:
         term.arguments.eliminate_zeros()
         self.terms.append(term)
         self.width += term.size
@@ -220,7 +220,7 @@ class Reader:
             )
         parts = [self.coordinates(arg, form) for arg in node.args]
         rows = stacked([parts[0], total(parts[1:]), constant_rows(np.ones(1))])
-        return self._register(MatrixRates(rows, rows.shape[0], node, form)) / LN2
+        return self.register(MatrixRates(rows, rows.shape[0], node, form)) / LN2
 
     def coordinates(self, matrix: cp.Expression, form: Hermitian) -> Matrix:
         """Return the coordinates of a matrix expression, which must be Hermitian."""
@@ -269,7 +269,7 @@ class Reader:
             steps = np.arange(places.shape[1])
             running = places[:, np.minimum(steps, steps[:, None])].reshape(first.size, -1)
             places = running[np.argsort(places.ravel())]
-        return sign * self._register(Maxima(sign * rows[places.ravel()], places.shape[1], node))
+        return sign * self.register(Maxima(sign * rows[places.ravel()], places.shape[1], node))
 
     def _logarithm(self, node: Any) -> Matrix:
         """Write each of CVXPY's logarithms through s·ln(z / s)."""
@@ -328,7 +328,7 @@ class Reader:
         function, multiple = curved.function_of(atom, read, [*map(self.is_affine, node.args)])
         kind = Hubers if isinstance(node, kinds.Huber) else Concave
         term = kind(stacked(parts)[order.ravel()], order.shape[1], node, function)
-        return multiple * self._register(term)
+        return multiple * self.register(term)
 
     def _huber(self, node: Any) -> Matrix:
         """huber(x, M) is M²·huber(x / M, 1), in which nothing has a unit."""

@@ -9,7 +9,7 @@ from cvxsec.rate_models.numeric.products import uses_share
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.energies import Energies
-from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
+from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors
 from cvxsec.rate_models.reductions.ratios import Numerator, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
 
@@ -53,7 +53,8 @@ def reduce_constraints(form: Form, space: Space) -> Chain:
     chain = Chain(form).then(EachBranch(form))
     if any(map(uses_share, form.terms)):
         chain = chain.then(Energies(chain.form, space))
-    return chain.then(LinearFloors(chain.form))
+    chain = chain.then(LinearFloors(chain.form))
+    return chain.then(Faces(chain.form)) if form.cones else chain
 
 
 def reduce_objective(chain: Chain) -> Chain:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Minima
+from cvxsec.rate_models.numeric.faces import with_faces
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
@@ -28,7 +29,11 @@ class EachBranch(Reduction):
     def __init__(self, form: Form) -> None:
         self._count, self._origins = form.equal.size, np.arange(form.equal.size)
         minima = [(term, span) for term, span in form.each_term() if isinstance(term, Minima)]
-        for term, span in reversed(minima):
+        # A battery's level is limited in each slot, and is a branch of the next one's. Written out,
+        # that would be a row for each pair of slots.
+        inner = np.concatenate([[0], *(term.arguments.indices for term, _ in minima)])
+        is_link = np.isin(np.arange(form.width), np.intersect1d(inner, form.rows.indices))
+        for term, span in reversed([each for each in minima if not is_link[each[1]].all()]):
             chosen, entries, weights, rest = _rows_on_one_entry(form, span)
             if chosen.size:
                 others = np.setdiff1d(np.arange(form.equal.size), chosen)
@@ -75,6 +80,13 @@ class LinearFloors(Reduction):
             _, unwanted, share = term.at(values)[entries].T
             prices[chosen] *= factors * unwanted / np.where(share > 0, share, np.inf)
         return prices
+
+
+class Faces(Reduction):
+    """A limit of zero on a rate, or under a share, can turn out to be a null."""
+
+    def __init__(self, form: Form) -> None:
+        self.form = with_faces(form)
 
 
 def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:

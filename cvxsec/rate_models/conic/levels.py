@@ -1,0 +1,108 @@
+"""A model that is not convex, but whose points above each score form a convex set.
+
+So it is for one rate, and for the least of several, since a floor on a rate is linear. One rate is
+a ratio, and takes one conic solve. For the least of several, a level is set just above the best
+score, and the rows that ask for it are all relaxed by one slack t, which is maximised. If t cannot
+be positive, the level is a bound. Otherwise the answer is a better point. This is Dinkelbach's
+method, as Crouzeix, Ferland and Schaible extended it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import nonzero, one_per_row
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.units import sizes_of
+from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
+from cvxsec.rate_models.reductions.orientation import without_objective
+from cvxsec.rate_models.reductions.sinr import Sinr
+from cvxsec.solving.solvers import Solvers
+
+_MOST_LEVELS = 40
+_ABOVE = 0.5  # Of the gap that is asked for, how far above the best score a level is set.
+_LEVEL = -2  # Marks the rows that ask for the level, in the place of a constraint's number.
+
+
+class SinrGoal(Goal):
+    """A goal, as a form that maximises an SINR sees it."""
+
+    def __init__(self, goal: Goal, sinr: Sinr) -> None:
+        self._goal, self._sinr = goal, sinr
+        self.gap, self.deadline, self.score = goal.gap, goal.deadline, sinr.level_of(goal.score)
+
+    def allowance(self, bound: float) -> float:
+        score = self._sinr.score_of(bound)
+        return bound - self._sinr.level_of(score - self._goal.allowance(score))
+
+    def is_met(self, bound: float) -> bool:
+        return self._goal.is_met(self._sinr.score_of(bound))
+
+    def offer(self, values: Vector) -> None:
+        self._goal.offer(np.append(1, self._sinr.back(values[self._sinr.form.variables])))
+        self.score = self._sinr.level_of(self._goal.score)
+
+
+class _SlackGoal(Goal):
+    """Asks whether the slack can be positive, and passes on the points that show it."""
+
+    def __init__(self, goal: Goal) -> None:
+        self.score, self.gap, self.deadline, self._goal = 0.0, goal.gap, goal.deadline, goal
+
+    def allowance(self, bound: float) -> float:
+        return 0.0
+
+    def offer(self, values: Vector) -> None:
+        self._goal.offer(values)
+
+
+def has_convex_levels(form: Form) -> bool:
+    """Whether a form with no ratio has a convex set of points above each score."""
+    if form.is_term[form.objective.indices].sum() != 1:
+        return False
+    return _above(form, form.objective[0, 0] + 1e-9 * abs(form.objective).sum()).is_convex
+
+
+def lowest_level(form: Form, best: Callable[[], Vector], goal: Goal, solvers: Solvers) -> float:
+    """Raise a goal's score to the optimum. Return a level that it cannot pass, or infinity.
+
+    Args:
+        form: The model.
+        best: Returns the goal's point, in the form's variables.
+        goal: It must have a point already.
+        solvers: Who solves.
+    """
+    for _ in range(_MOST_LEVELS):
+        score = goal.score
+        level = score + _ABOVE * goal.allowance(score)
+        if bound_on_slack(form, level, best(), goal, solvers) <= 0:
+            return level
+        if not goal.score > score or goal.is_late():
+            break
+    return math.inf
+
+
+def bound_on_slack(form: Form, level: float, near: Vector, goal: Goal, solvers: Solvers) -> float:
+    """Return a number that is not positive only if no feasible point scores more than a level."""
+    form = _above(form, level)
+    if not form.is_convex:
+        return math.inf
+    sizes = nonzero(sizes_of(form, form.rows, form.magnitudes(form.values(near))))
+    form = form.with_variables(1)
+    slack = one_per_row(sizes * (form.sources == _LEVEL), form.size, form.width)
+    form = replace(form, objective=one_per_row(1.0, form.size, form.width), rows=form.rows - slack)
+    region = Region(form)
+    search = ConvexSearch(region, solvers, is_relaxation=True)
+    return search.solve(region, np.append(near, 1), _SlackGoal(goal)).bound
+
+
+def _above(form: Form, level: float) -> Form:
+    form = form.with_rows(form.objective - one_per_row(level, 0, form.width))
+    form = without_objective(replace(form, sources=np.append(form.sources[:-1], _LEVEL)))
+    return LinearFloors(EachBranch(form).form).form

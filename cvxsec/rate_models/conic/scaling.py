@@ -1,0 +1,88 @@
+"""The coordinates in which a solver sees a form, near a point.
+
+A variable is counted in its unit, a covariance is T·U·Tᴴ, and a term is its value at the point plus
+a change, counted in its own unit. So the form's columns are ``basis`` times the scaled ones.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Matrix, build, finite, nonzero
+from cvxsec.rate_models.numeric.ranges import Ranges
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.units import Units, objective_extent
+
+_TRUST = 1e3  # How many of its units a column may move in one step of MM.
+_FALL = 1e2  # How many a term may fall. One that nothing uses would sink, and spoil the scale.
+
+
+class Scaling:
+    """A form's scale and its minorants, at the point whose columns are ``values``.
+
+    Args:
+        trusted: Whether the columns are kept to a trust region, as well as to their own limits.
+
+    Attributes:
+        fixed: Which columns the constraints leave no room to move.
+        basis: The matrix that takes the scaled columns to the form's.
+        extent: A typical change in the objective.
+        minorants: Each term's. That of a concave term is nearly always the term itself.
+        low, high: The box in which the variables must end. It does not apply to covariances.
+        scaled_low, scaled_high, scaled_now: That box and the point, for every scaled column.
+    """
+
+    def __init__(
+        self, region: Region, ranges: Ranges, values: Vector, units: Units, trusted: bool
+    ) -> None:
+        self.form, self.ranges, self.units = region.form, ranges, units
+        self.values = values = finite(values)
+        form = region.form
+        self.fixed = (ranges.low >= ranges.high) & ~form.is_term & ~form.in_cone
+        unit = np.where(self.fixed | form.in_cone, 0, units.columns)
+        base = np.where(self.fixed | form.is_term, values, 0)
+        pairs = zip(form.cones, units.factors, strict=True)
+        self.basis = _basis(form, base, unit, [cone.form.congruence(t) for cone, t in pairs])
+        self.extent = objective_extent(form, units.columns)
+        with np.errstate(all="ignore"):
+            sizes = zip(form.terms, units.arguments, strict=True)
+            self.minorants = [term.minorant(term.at(values), each) for term, each in sizes]
+
+        x, step = values[form.variables], unit[form.variables]
+        self.low, self.high = region.least, region.most
+        terms = np.full(form.is_term.sum(), 1 if trusted else np.inf)
+        if trusted:
+            # The ranges hold for every better point. A unit beyond them, they never bind.
+            low = np.max([self.low, x - _TRUST * step, ranges.low[form.variables] - step], axis=0)
+            high = np.min(
+                [self.high, x + _TRUST * step, ranges.high[form.variables] + step], axis=0
+            )
+            self.low, self.high = np.minimum(low, x), np.maximum(high, x)
+        # A fixed variable gets an idle interval, since a solver needs an interior.
+        self.scaled_low = np.append(
+            np.where(step > 0, self.low / nonzero(step), -1), -_FALL * terms
+        )
+        self.scaled_high = np.append(
+            np.where(step > 0, self.high / nonzero(step), 1), _TRUST * terms
+        )
+        self.scaled_now = np.append(np.where(step > 0, x / nonzero(step), 0), np.zeros(terms.size))
+
+
+def basis_pattern(form: Form) -> Matrix:
+    """Return a matrix with an entry wherever a scaling's basis may have one."""
+    ones = np.ones(form.width)
+    blocks = [np.ones((cone.form.size, cone.inner.size)) for cone in form.cones]
+    return _basis(form, ones, ones, blocks)
+
+
+def _basis(form: Form, base: Vector, unit: Vector, blocks: list[Any]) -> Matrix:
+    """On a face, U has fewer coordinates than Q. It takes the first of Q's columns."""
+    places = np.arange(form.width)
+    parts = [(base, places, np.zeros_like(places)), (unit, places, places)]
+    for cone, block in zip(form.cones, blocks, strict=True):
+        rows, columns = cone.columns.start + np.indices(block.shape)
+        parts.append((block.ravel(), rows.ravel(), columns.ravel()))
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return build(values, rows, columns, (form.width, form.width))

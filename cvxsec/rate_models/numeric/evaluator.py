@@ -1,0 +1,89 @@
+"""Whether a point meets a form's constraints. It owes nothing to any method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.cones import least_mode
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, nonzero, row_sums
+from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
+
+
+class Slacks(NamedTuple):
+    """Some rows at a point. All but ``sizes`` are relative to those."""
+
+    values: Vector
+    sizes: Vector
+    """The sum of each row's terms, if none of them cancelled."""
+    allowed: Vector
+    """How far below zero each may be. If that is negative, it must be as far above."""
+
+    @property
+    def hold(self) -> Mask:
+        return self.values >= -self.allowed
+
+
+class Evaluator:
+    """Judges rows that must not be negative, by the rule in ``tolerances``.
+
+    Args:
+        form: The model.
+        rows: The rows.
+        of_equalities: Which of them are one direction of an equality.
+    """
+
+    def __init__(self, form: Form, rows: Matrix, of_equalities: Mask) -> None:
+        self._form, self._rows, self._unsigned = form, rows, abs(rows)
+        self.terms = form.terms_under(rows)
+        constants = row_sums(rows, rows.data * (rows.indices == 0))
+        self._constants, self._floors = np.abs(constants), np.where(of_equalities, 0, -constants)
+        self._summands = np.diff(rows.indptr)
+        self._lacks_constant = (constants == 0) & (self._summands > 0)
+
+    def slacks(self, values: Vector, tolerance: float = TOLERANCE) -> Slacks:
+        """Judge the rows, given every column that they use."""
+        with np.errstate(all="ignore"):
+            sizes = nonzero(self._unsigned @ self._form.magnitudes(values, self.terms))
+            errors = self._unsigned @ self._form.error_scales(values, self.terms)
+            rounding = rounding_of(self._summands, np.where(np.isfinite(errors), errors, 0))
+            allowed = tolerance * self._limits(values) + allowed_rounding(self._floors, rounding)
+            return Slacks(self._rows @ values / sizes, sizes, allowed / sizes)
+
+    def _limits(self, values: Vector) -> Vector:
+        """Return each row's floor or cap. A row with no constant has its smallest term for one."""
+        if not self._lacks_constant.any():
+            return self._constants
+        parts, filled = (
+            self._unsigned.data * np.abs(values[self._unsigned.indices]),
+            self._summands > 0,
+        )
+        smallest = np.zeros(filled.size)
+        smallest[filled] = np.minimum.reduceat(
+            np.where(parts > 0, parts, np.inf), self._unsigned.indptr[:-1][filled]
+        )
+        return np.where(self._lacks_constant & np.isfinite(smallest), smallest, self._constants)
+
+
+def row_excesses(form: Form, x: Vector) -> Vector:
+    """Return how far each of a form's rows is broken, over its size, or zero if it holds."""
+    rows, origins = form.inequalities
+    slacks = Evaluator(form, rows, form.equal[origins]).slacks(form.values(x))
+    excesses = np.zeros(form.equal.size)
+    missed = np.nan_to_num(np.maximum(-slacks.values, -slacks.allowed), nan=np.inf, posinf=np.inf)
+    np.maximum.at(excesses, origins, np.where(slacks.hold, 0, missed))
+    return excesses
+
+
+def cone_excesses(form: Form, x: Vector) -> Vector:
+    """Return how far each covariance is from semidefinite, or zero if only rounding is amiss."""
+    excesses = np.zeros(len(form.cones))
+    for number, cone in enumerate(form.cones):
+        matrix = cone.form.matrix(x[cone.part])
+        scaled = least_mode(matrix, np.abs(matrix))[0]
+        if not scaled >= -rounding_of(cone.form.size, np.ones(1))[0]:
+            spectrum = np.linalg.eigvalsh(matrix)
+            plain = -spectrum[0] / np.abs(spectrum).max()
+            excesses[number] = plain if plain > TOLERANCE else -scaled
+    return excesses

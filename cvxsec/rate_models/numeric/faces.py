@@ -1,0 +1,62 @@
+"""Facial reduction: the directions in which the constraints allow a covariance no power.
+
+Zero-forcing, as ``q @ g == 0``, leaves a model with no interior, where solvers fail. But then
+Q = N·U·Nᴴ, for a basis N of what is orthogonal to g, and U has an interior again.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import null_space
+
+from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Table, touches
+
+_ROUNDING = 1e-12  # Of a matrix's largest eigenvalue, what its coefficients cannot tell from zero.
+
+
+def with_faces(form: Form) -> Form:
+    """Return the same model, with the face of each cone that has one."""
+    chosen = touches(form.rows, form.in_cone) & ~touches(form.rows, ~form.in_cone)
+    if not chosen.any():
+        return form
+    rows = form.rows[chosen].toarray()
+    rows /= np.abs(rows).max(axis=1, keepdims=True)
+    equal, sources = form.equal[chosen], form.sources[chosen]
+    groups = [rows[equal & (sources == source)] for source in np.unique(sources[equal])]
+    implied = [_likeliest_null(form, group) for group in (*groups, rows[equal]) if len(group) > 1]
+    # A row that is never positive on the cones must be zero, and so must each cone's part of it.
+    nulls: list[list[Any]] = [[] for _ in form.cones]
+    for row in (*rows, *-rows[equal], *implied):
+        modes = [np.linalg.eigh(cone.form.weighting(row[cone.columns])) for cone in form.cones]
+        if all(gains[-1] <= -_ROUNDING * gains[0] for gains, _ in modes):
+            for found, (gains, directions) in zip(nulls, modes, strict=True):
+                found += list(directions.T[gains < _ROUNDING * gains[0]])
+    return replace(form, cones=tuple(map(_without, form.cones, nulls)))
+
+
+def _likeliest_null(form: Form, equalities: Table) -> Any:
+    """Return the combination of some equalities that is likeliest never to be positive.
+
+    It is the one nearest to minus the power in the directions that all their solutions avoid.
+    """
+    wanted = np.zeros(form.width)
+    for cone in form.cones:
+        solutions = cone.form.matrix(null_space(equalities[:, cone.columns], _ROUNDING).T)
+        avoided = null_space(solutions.reshape(-1, cone.form.side), _ROUNDING)
+        wanted[cone.columns] = -cone.form.weights(avoided @ avoided.conj().T)
+    # The inner product of two rows is that of their matrices.
+    metric = np.ones(form.width)
+    for cone in form.cones:
+        metric[cone.columns] = cone.form.multiplicity**-0.5
+    return np.linalg.lstsq((equalities * metric).T, wanted * metric, _ROUNDING)[0] @ equalities
+
+
+def _without(cone: Cone, nulls: list[Any]) -> Cone:
+    if not nulls:
+        return cone
+    face = null_space(np.conj(nulls), np.sqrt(_ROUNDING))
+    # An antenna that is to be silent must be exactly so.
+    return replace(cone, face=face * (np.linalg.norm(face, axis=1, keepdims=True) > _ROUNDING))
