@@ -130,12 +130,15 @@ def _read(
 
 def _aligned(gains: dict[str, Vector], labels: Labels) -> dict[str, Vector]:
     """Put the sub-carriers of every link and frame in the order of the first."""
-    rows = [(name, n, row) for name, frames in labels.items() for n, row in enumerate(frames)]
-    for name, frame, row in rows:
-        leader, _, first = rows[0]
+    is_whole = len(labels) == len(LINKS)
+    for name, frame in ((name, n) for name in labels for n in range(len(labels[name]))):
+        leader = min(labels, key=lambda link: len(labels[link]))
+        first, row = labels[leader][0], labels[name][frame]
+        if is_whole and len(labels[leader]) > 1 and set(labels[leader][frame]) != set(first):
+            first = labels[leader][frame]  # This frame has a band of its own.
         if np.array_equal(row, first):
             continue
-        if len(labels) == len(LINKS) and sorted(row) == sorted(set(first)):
+        if is_whole and sorted(row) == sorted(set(first)):
             gains[name][frame, first.argsort()] = gains[name][frame, row.argsort()]
             continue
         place = f" in frame {frame + 1}" if len(labels[name]) > 1 else ""

@@ -42,7 +42,7 @@ def as_gains(numbers: NDArray[Any], kind: str) -> Vector:
     """Convert coefficients, decibels or gains. An overflow gives infinity."""
     with np.errstate(over="ignore", invalid="ignore"):
         if kind == "coefficients":
-            return np.abs(numbers) ** 2
+            return np.asarray(np.abs(numbers) ** 2)
         return 10 ** (numbers.real / 10) if kind == "dB" else numbers.real
 
 

@@ -74,9 +74,9 @@ class Certified:
             return self.model.score(point)
 
     def _judge(self, result: Any, solution: RateSolution, finding: Finding) -> Finding:
-        point, multipliers = read_result(result, self.variables, self.model._constraints)
-        finding.points["formula"] = point
-        point, score = self._mended(point, solution)
+        given, multipliers = read_result(result, self.variables, self.model._constraints)
+        finding.points["formula"] = given
+        point, score = self._mended(given, solution)
         finding.violation = _violation(score)
         if finding.violation > self.tolerance:
             finding.near_miss = if_near(finding.violation, self.tolerance)

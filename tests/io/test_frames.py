@@ -174,6 +174,11 @@ def test_shuffled_rows_are_put_in_the_order_of_the_first_frame():
     assert load_frames("long.csv", by="trial") == [FRAMES[n] for n in order]
 
 
+def test_each_frame_may_have_a_band_of_its_own():
+    LONG.assign(tone=LONG["tone"] + np.repeat(range(4), 6)).to_csv("long.csv")
+    assert load_frames("long.csv", by="trial") == FRAMES
+
+
 @pytest.fixture
 def two_files():
     """Write Eve's links in the order 1, 2, 3, -3, -2, -1, under the labels that are given."""
