@@ -31,7 +31,7 @@ from cvxsec.validation.sensitivity import Sensitivity
 _SECONDS = 20.0
 _FIRST_GAP = 1e-4  # It is quick to close, and most wrong formulas are beaten by more.
 _LEAST_GAP = 1e-9
-_ROUNDING = 1e-15
+_ROUNDING = 1e-14
 _STRETCHES = [10.0**decades for decades in range(30, 0, -3)]
 
 _NO_OPTIMUM = {
@@ -121,18 +121,24 @@ class Certified:
         finding.value, finding.best = score.value, solution.value
         finding.bound = math.nan if solution.bound is None else solution.bound
         value, best, bound = (self.sense * v for v in (finding.value, finding.best, finding.bound))
-        size = max(abs(value), abs(best))
-        slack = self.tolerance * size
-        if _is_zero(solution):
+        slack = self.tolerance * max(abs(value), abs(best))
+        is_zero = _is_zero(solution)
+        if is_zero and solution.status == Status.OPTIMAL:
             slack += 2 * abs(bound - best)
-            if best - value > slack:
-                slack += self.tolerance * self._range(point, solution)
+        if not abs(bound - value) <= slack:
+            slack += self._blur(solution, _LEAST_GAP if is_zero else _ROUNDING)
         scale = slack / self.tolerance or 1
         finding.shortfall = (best - value) / scale
-        finding.share = 1.0 if bound - value <= slack else share_of(value, bound)
-        if math.isnan(bound) or (_is_zero(solution) and finding.share < 1):
-            finding.share = math.nan
+        if bound - value <= slack:
+            finding.share = 1.0
+        elif not is_zero and not math.isnan(bound):
+            finding.share = share_of(value, bound)
 
+        # A range may be far too wide, so it can spare a formula but is no evidence for it.
+        if is_zero and slack < best - value <= self.tolerance * self._range(point, solution):
+            return finding.leave_open(
+                f"it reaches {score.value:.2g}, which is too near an optimum of zero to judge"
+            )
         if best - value > slack:
             source = "the optimum" if solution.status == Status.OPTIMAL else "a feasible point"
             finding.points[source] = self._without_dust(solution, point, slack)
@@ -146,7 +152,7 @@ class Certified:
         if bound - value > slack:
             return finding.leave_open(
                 f"it reaches {reached}, and the search stopped ({solution.status}) with a bound of "
-                f"{limit}. A looser tolerance needs less of a search"
+                f"{limit}"
             )
         if value - bound > slack:
             past = f"it reaches {reached}, past the bound of {limit}"
@@ -158,6 +164,16 @@ class Certified:
             return finding.convict("infeasible", past)
         finding.verdict, finding.reason = AGREES, ""
         return finding
+
+    def _blur(self, solution: RateSolution, step: float) -> float:
+        """Return the objective's change as the optimum's entries move by a relative step."""
+        rng, moved = np.random.default_rng(0), {}
+        for name, value in solution.powers.items():
+            moves = rng.uniform(-step, 0, np.shape(value))
+            is_square = moves.shape == moves.T.shape  # Then it may have to stay Hermitian.
+            moved[name] = value * (1 + ((moves + moves.T) / 2 if is_square else moves))
+        change = abs(self._score(moved).value - solution.value)
+        return change if math.isfinite(change) else 0.0
 
     def _range(self, point: Point, solution: RateSolution) -> float:
         """Return the objective's fall from the optimum, through a point, to near the boundary.
@@ -212,12 +228,12 @@ class Certified:
 
 
 def _is_zero(solution: RateSolution) -> bool:
-    """Whether the optimum is proved to be zero, as far as rounding lets that be told."""
-    if solution.status != Status.OPTIMAL or solution.bound is None:
+    """Whether the solution cannot tell its optimum from zero."""
+    if solution.bound is None:
         return False
-    # The gap is then measured against the objective's terms, and not against its value.
-    size = max(abs(solution.value), abs(solution.bound))
-    return not size or abs(solution.bound - solution.value) > 2 * (solution.gap or 0) * size
+    least, most = sorted([solution.value, solution.bound])
+    # Next to zero, the gap is measured against the objective's terms and not against its value.
+    return least <= 0 <= most or most - least > 2 * (solution.gap or 0) * max(-least, most)
 
 
 def _violation(score: Score) -> float:

@@ -100,7 +100,8 @@ def test_dust_below_zero_is_no_fault(second, fault):
 
 
 @pytest.mark.parametrize(
-    ("power", "verdict"), [(0, "agrees"), (1e-19, "agrees"), (1e-6, "disagrees")]
+    ("power", "verdict"),
+    [(0, "agrees"), (1e-19, "agrees"), (1e-12, "inconclusive"), (1e-6, "disagrees")],
 )
 def test_an_optimum_of_zero(power, verdict):
     assert row(secrecy, lambda **_: [power, 0], NO_SECRECY)["verdict"] == verdict
@@ -272,3 +273,17 @@ def test_a_multiplier_that_cannot_be_confirmed_is_listed():
 
     report = check(model, lambda gain: (gain * np.eye(2), np.eye(2)), instances=[{"gain": 2.0}])
     assert re.search("agrees.*not confirmed +multiplier 1 on 1", repr(report), re.S)
+
+
+@pytest.mark.parametrize("loss", [cp.sum_squares, cp.norm1])
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e3])
+def test_a_residual_that_is_zero_but_for_rounding(loss, unit):
+    def model(target):
+        x = cp.Variable(3)
+        return RateProblem(cp.Minimize(loss(3 * x - target)), [x >= 0, x <= 10 * unit])
+
+    instance = {"target": unit * np.array([1.0, 0.7, 0.101])}
+    assert row(model, lambda target: target * (1 / 3), instance)["verdict"] == "agrees"
+    wrong = row(model, lambda target: target * 0.3, instance)
+    assert wrong["verdict"] == "disagrees"
+    assert np.isnan(wrong["share"])
