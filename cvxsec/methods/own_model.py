@@ -38,7 +38,7 @@ def solve(
             )
     if method == "mm":
         return model.solve(solver, **options)
-    return certify(model._read(), solver, Settings(**options))
+    return model._with_usage(certify(model._read(), solver, Settings(**options)))
 
 
 def _options(method: str) -> list[str]:

@@ -16,6 +16,7 @@ from cvxsec.model.solution import Solution
 from cvxsec.rate_models.atoms import Share, rate
 from cvxsec.rate_models.points import Point
 from cvxsec.rate_models.problem import RateProblem
+from cvxsec.rate_models.showing.trees import walk
 from cvxsec.rate_models.solution import RateSolution, Score
 
 POWERS = ("p_pt", "p_it", "p_j")
@@ -128,7 +129,7 @@ class Declaration(RateProblem):
         changes["constraints"] = {**self._changes.get("constraints", {}), **constraints}
         powers = [self.p_pt, self.p_it, self.p_j]
         edited = Declaration(self.problem, self.alpha2, powers, {**self._changes, **changes})
-        used = _parts([edited._objective, *edited._constraints.values()])
+        used = set(map(id, walk([edited._objective, *edited._constraints.values()])))
         for name in changes.keys() & _EXPRESSIONS:
             if id(changes[name]) not in used:
                 raise InputError(
@@ -147,13 +148,3 @@ class Declaration(RateProblem):
                 " Declare the model with a free split, or with the point's."
             )
         return super().score(point)
-
-
-def _parts(items: list[Any]) -> set[int]:
-    """Return the identity of every expression within some expressions and constraints."""
-    found, waiting = set(), list(items)
-    while waiting:
-        if id(item := waiting.pop()) not in found:
-            found.add(id(item))
-            waiting += item.args
-    return found

@@ -1,6 +1,7 @@
 """``RateProblem``: a user's own model."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -16,6 +17,7 @@ from cvxsec.rate_models.points import Point, read_point
 from cvxsec.rate_models.reading.declaration import labelled
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.results import local_solution, solvers_for
+from cvxsec.rate_models.showing import sides, trees
 from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.solving.solvers import DEFAULT_SOLVER
@@ -43,6 +45,31 @@ class RateProblem:
                 "Add a vector of rates up with cp.sum."
             )
         self._objective, self._constraints = objective, labelled(constraints)
+
+    @property
+    def objective(self) -> Any:
+        """The ``cvxpy.Maximize`` or ``cvxpy.Minimize``."""
+        return vars(self).get("objective", self._objective)
+
+    @property
+    def constraints(self) -> Any:
+        """The constraints, in one flat list."""
+        return vars(self).get("constraints", list(self._constraints.values()))
+
+    def variables(self) -> list[cp.Variable]:
+        """Return the variables, in the order in which they first appear."""
+        return trees.variables([self._objective, *self._constraints.values()])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in ("objective", "constraints"):
+            super().__setattr__(name, value)
+        elif type(self) is RateProblem:
+            raise InputError(
+                f"A model's {name} cannot be changed in place. Build a new one, as in "
+                "RateProblem(model.objective, [*model.constraints, p <= 1])."
+            )
+        else:  # A subclass may have its own.
+            vars(self)[name] = value
 
     def solve(
         self,
@@ -83,7 +110,7 @@ class RateProblem:
         model = self._read()
         runs = Runs(model, solvers_for(model, solver, fallback, stop.deadline), stop)
         x = None if start is None else read_point(model, start, "start", runs.starts.quiet)
-        return local_solution(runs, runs.best(x, restarts, seed), "mm", began)
+        return self._with_usage(local_solution(runs, runs.best(x, restarts, seed), "mm", began))
 
     def surrogate(self, at: Point | None = None) -> Subproblem:
         """Return the surrogate that touches the objective at a point, given as ``start`` is.
@@ -110,7 +137,19 @@ class RateProblem:
                 any model, or of the paper's problem, or an ``Allocation``.
         """
         model = self._read()
-        return model.judge(read_point(model, point, "point"))
+        x = read_point(model, point, "point")
+        score = model.judge(x)
+        if score.feasible:
+            return score
+        # The variables' own limits, such as nonneg=True, can be broken too.
+        limits: list[tuple[Any, Any]] = [
+            (None, limit) for variable in self.variables() for limit in variable.domain
+        ]
+        limits += self._constraints.items()
+        return replace(score, _sides=sides.breaches(score.broken, limits, model.space.split(x)))
+
+    def _with_usage(self, solution: RateSolution) -> RateSolution:
+        return replace(solution, _usage=sides.usage(self._constraints, solution.powers))
 
     def _read(self) -> Model:
         return Model(self._objective, self._constraints)

@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.model.display import Summarised, frame, stop_rows
+from cvxsec.model.display import Summarised, Table, frame, numbers, stop_rows
 from cvxsec.model.solution import Rows
 from cvxsec.model.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
+
+EIGENVALUE = "the least eigenvalue"
+"""The note on a matrix inequality's row."""
+
+_MOST_ROWS = 12
+_LONGEST_NAME = 40
 
 # A model's objective need not be a rate, nor be maximised.
 _MEANINGS = {
@@ -92,12 +98,16 @@ class RateSolution(Summarised):
         rows = {"value": f"{self.value:.7g}"}
         if self.bound is not None:
             rows["bound"] = f"{self.bound:.7g} (gap {self.gap:.0e})"
-            title = "the dual method" if self.status != Status.OPTIMAL else "certified optimum"
+            title = (
+                "best point found, with a bound"
+                if self.status != Status.OPTIMAL
+                else "certified optimum"
+            )
             return title, rows | self._stop_rows()
         if self.method == "mm":
             rows["bound"] = "none: cvxsec.solve(model) seeks the global optimum, and proves it"
         else:
-            rows["bound"] = "none: this model is beyond the dual method"
+            rows["bound"] = "none could be proved"
         rows["iterations"] = str(len(self._history) - 1)
         if len(self._starts) > 1:
             values = self.starts["value"]
@@ -107,6 +117,22 @@ class RateSolution(Summarised):
             )
         title = f"local optimum by MM on {self.solver}"
         return title, rows | self._stop_rows()
+
+    def _details(self) -> list[Table]:
+        variables = [[name, _shortened(value)] for name, value in self.powers.items()]
+        tables = [_table(["variable", "value"], variables)]
+        if constraints := [self._constraint_row(row) for row in vars(self).get("_usage", ())]:
+            headings = ["constraint", "used", "limit", "price", "note"]
+            tables.append(_table(headings, constraints))
+        return tables
+
+    def _constraint_row(self, row: Mapping[str, Any]) -> list[str]:
+        label, name = row["constraint"], row["name"]
+        if not isinstance(label, str):  # Its place is its key in ``prices``.
+            cut = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
+            name = f"{label}: {cut}"
+        price = _price(self.prices[label], row["note"]) if label in self.prices else ""
+        return [name, row["used"], row["limit"], price, row["note"]]
 
     def _stop_rows(self) -> dict[str, str]:
         rows = stop_rows(self.status, self.fallbacks)
@@ -124,6 +150,10 @@ class Score(Summarised):
     broken: Mapping[str, float]
     """Each broken constraint, by its name or as it was written, with its excess over the sum of
     its terms."""
+    _sides: InitVar[Mapping[str, str] | None] = None
+
+    def __post_init__(self, _sides: Mapping[str, str] | None) -> None:
+        vars(self)["_sides"] = _sides
 
     @property
     def feasible(self) -> bool:
@@ -131,9 +161,44 @@ class Score(Summarised):
         return not self.broken
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        breaks = ", ".join(f"{name} by {excess:.2g}" for name, excess in self.broken.items())
+        sides = vars(self).get("_sides") or {}
+        lines = [
+            f"{name}: {sides.get(name, f'by {excess:.2g} of its size')}"
+            for name, excess in self.broken.items()
+        ]
+        if len(lines) > _MOST_ROWS:
+            lines[_MOST_ROWS - 1 :] = [f"and {len(lines) - _MOST_ROWS + 1} more, in .broken"]
+        breaks = "\n".join(lines)
         rows = {"value": f"{self.value:.7g}"}
         return ("feasible", rows) if self.feasible else ("not feasible", rows | {"breaks": breaks})
+
+
+def _table(headings: list[str], rows: list[list[str]]) -> Table:
+    """Head some rows, less those past a screenful and the columns that are empty."""
+    if len(rows) > _MOST_ROWS:
+        more = f"and {len(rows) - _MOST_ROWS + 1} more"
+        rows = [*rows[: _MOST_ROWS - 1], [more, *[""] * (len(headings) - 1)]]
+    filled = [place for place in range(len(headings)) if any(row[place] for row in rows)]
+    return [[row[place] for place in filled] for row in [headings, *rows]]
+
+
+def _shortened(value: Any) -> str:
+    array = np.asarray(value)
+    if array.ndim == 2 and np.iscomplexobj(array) and np.array_equal(array, array.conj().T):
+        return f"{len(array)}x{len(array)} Hermitian, with trace {np.trace(array).real:.4g}"
+    if array.ndim == 0 or np.iscomplexobj(array) or numbers(array).startswith("["):
+        return numbers(array)
+    return f"{numbers(array)}, with sum {array.sum():.4g}"
+
+
+def _price(price: Any, note: str) -> str:
+    """Write a price, or the range of a vector's. That of a matrix is for adding the identity."""
+    if note == EIGENVALUE and np.ndim(price) == 2:
+        price = np.trace(price).real
+    if np.iscomplexobj(price):
+        return f"up to {np.abs(price).max():.3g} in modulus"
+    low, high = (f"{end + 0.0:.3g}" for end in (np.min(price), np.max(price)))
+    return low if low == high else f"{low} to {high}"
 
 
 def _with_value(rows: Rows) -> "pd.DataFrame":

@@ -1,0 +1,1 @@
+"""A model and its constraints, shown from the expressions that their author wrote."""
