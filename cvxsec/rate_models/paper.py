@@ -23,6 +23,22 @@ POWERS = ("p_pt", "p_it", "p_j")
 
 _EXPRESSIONS = ("heard", "leaked", "charging", "harvested")
 _PIECES = (*_EXPRESSIONS, "objective", "constraints")
+_SYMBOLS = {
+    "alpha2": (r"\alpha", "2"),
+    "p_pt": ("p", r"\mathrm{PT}"),
+    "p_it": ("p", r"\mathrm{IT}"),
+    "p_j": ("p", r"\mathrm{J}"),
+    "(efficiency * h_j)": (r"\eta \, h", r"\mathrm{J}"),
+    "h_d": ("h", r"\mathrm{D}"),
+    "h_e": ("h", r"\mathrm{E}"),
+    "g_d": ("g", r"\mathrm{D}"),
+    "g_e": ("g", r"\mathrm{E}"),
+    "noise_d": (r"\sigma^2", r"\mathrm{D}"),
+    "noise_e": (r"\sigma^2", r"\mathrm{E}"),
+    "source_power": ("P", r"\mathrm{S}"),
+    "source_peak": ("P", r"\mathrm{S,peak}"),
+    "jammer_peak": ("P", r"\mathrm{J,peak}"),
+}
 
 
 def declare(problem: Problem, alpha2: float | None = None) -> "Declaration":
@@ -56,24 +72,26 @@ class Declaration(RateProblem):
     ) -> None:
         self.problem, self.alpha2, self._changes = problem, alpha2, changes
         self.p_pt, self.p_it, self.p_j = p_pt, p_it, p_j = powers
-        h_j, h_d, h_e, g_d, g_e = problem.channels.gains.values()
+        given = {name: cp.Constant(value, name=name) for name, value in _data(problem).items()}
         piece = changes.get  # The user's own, or else the paper's.
 
         # Section II: the rates, the harvest, and then (P1) or (P2).
         alpha1 = 1 - alpha2
-        jamming = cp.multiply(g_d, p_j) if problem.receiver == "I" else 0
-        self.heard = piece("heard", rate(cp.multiply(h_d, p_it), problem.noise_d, jamming))
-        self.leaked = piece("leaked", self.leak(h_e, g_e))
-        self.charging = piece("charging", problem.efficiency * h_j @ p_pt)
+        jamming = cp.multiply(given["g_d"], p_j) if problem.receiver == "I" else 0
+        self.heard = piece(
+            "heard", rate(cp.multiply(given["h_d"], p_it), given["noise_d"], jamming)
+        )
+        self.leaked = piece("leaked", self._leak(given["h_e"], given["g_e"]))
+        self.charging = piece("charging", given["(efficiency * h_j)"] @ p_pt)
         self.harvested = piece("harvested", alpha1 * self.charging)
 
         self.objective = piece("objective", alpha2 * cp.sum(cp.pos(self.heard - self.leaked)))
         constraints = {
-            "source_power": alpha1 * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= problem.source_power,
+            "source_power": alpha1 * cp.sum(p_pt) + alpha2 * cp.sum(p_it) <= given["source_power"],
             "jammer_energy": alpha2 * cp.sum(p_j) <= self.harvested,
-            "charging_peak": p_pt <= problem.source_peak,
-            "sending_peak": p_it <= problem.source_peak,
-            "jammer_peak": p_j <= problem.jammer_peak,
+            "charging_peak": p_pt <= given["source_peak"],
+            "sending_peak": p_it <= given["source_peak"],
+            "jammer_peak": p_j <= given["jammer_peak"],
         }
 
         constraints |= changes.get("constraints", {})
@@ -102,8 +120,14 @@ class Declaration(RateProblem):
                 raise InputError(
                     f"{name} has {gain.size} gains, for {self.problem.subcarriers} sub-carriers."
                 )
-        signal, jamming = cp.multiply(gains["h_e"], self.p_it), cp.multiply(gains["g_e"], self.p_j)
-        return rate(signal, self.problem.noise_e, jamming)
+        return self._leak(gains["h_e"], gains["g_e"])
+
+    def _leak(self, h_e: Any, g_e: Any) -> cp.Expression:
+        noise = cp.Constant(self.problem.noise_e, name="noise_e")
+        return rate(cp.multiply(h_e, self.p_it), noise, cp.multiply(g_e, self.p_j))
+
+    def _symbols(self) -> dict[str, tuple[str, str]]:
+        return _SYMBOLS
 
     def replace(self, **changes: Any) -> "Declaration":
         """Return a declaration in the same variables, with some pieces and what follows from them.
@@ -148,3 +172,14 @@ class Declaration(RateProblem):
                 " Declare the model with a free split, or with the point's."
             )
         return super().score(point)
+
+
+def _data(problem: Problem) -> dict[str, Any]:
+    """Return the problem's numbers, by the names under which the model shows them."""
+    powers = ("noise_d", "source_power", "source_peak", "jammer_peak")
+    harvest = {"(efficiency * h_j)": problem.efficiency * problem.channels.gains["h_j"]}
+    return {
+        **problem.channels.gains,
+        **harvest,
+        **{name: getattr(problem, name) for name in powers},
+    }

@@ -17,7 +17,7 @@ from cvxsec.rate_models.points import Point, read_point
 from cvxsec.rate_models.reading.declaration import labelled
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.results import local_solution, solvers_for
-from cvxsec.rate_models.showing import sides, trees
+from cvxsec.rate_models.showing import sides, statement, trees
 from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.solving.solvers import DEFAULT_SOLVER
@@ -28,7 +28,8 @@ class RateProblem:
     """Maximise or minimise an expression in rates, subject to constraints, in any units.
 
     ``cvxsec.solve(model)`` finds the global optimum, with a bound. Each solve uses the values that
-    the model's ``cvxpy.Parameter`` objects have at the time.
+    the model's ``cvxpy.Parameter`` objects have at the time. A notebook typesets the model, and
+    ``print(model)`` states it in plain text.
 
     Args:
         objective: ``cvxpy.Maximize`` or ``cvxpy.Minimize`` of a scalar. A bare one is maximised.
@@ -49,16 +50,28 @@ class RateProblem:
     @property
     def objective(self) -> Any:
         """The ``cvxpy.Maximize`` or ``cvxpy.Minimize``."""
-        return vars(self).get("objective", self._objective)
+        return vars(self).get("objective", vars(self).get("_objective"))
 
     @property
     def constraints(self) -> Any:
         """The constraints, in one flat list."""
-        return vars(self).get("constraints", list(self._constraints.values()))
+        if "constraints" in vars(self):
+            return vars(self)["constraints"]
+        return list(self._constraints.values())
 
     def variables(self) -> list[cp.Variable]:
         """Return the variables, in the order in which they first appear."""
         return trees.variables([self._objective, *self._constraints.values()])
+
+    def __repr__(self) -> str:
+        return statement.as_text(self._objective, self._constraints)
+
+    def _repr_latex_(self) -> str:
+        return statement.as_latex(self._objective, self._constraints, self._symbols())
+
+    def _symbols(self) -> dict[str, tuple[str, str]]:
+        """Return the names that are typeset otherwise than they were typed."""
+        return {}
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in ("objective", "constraints"):

@@ -110,7 +110,7 @@ def _tightest(used: Any, relation: str, limit: Any) -> Sides:
         used, limit = used.real, limit.real
         over = used - limit if relation == "<=" else limit - used
     share = np.where(np.isinf(over), np.sign(over), np.nan_to_num(over / (abs(used) + abs(limit))))
-    at = np.unravel_index(np.lexsort((over.ravel(), share.ravel()))[-1], used.shape)
+    at = np.unravel_index(np.lexsort((-over.ravel(), -share.ravel()))[0], used.shape)
     note = f"at [{', '.join(map(str, at))}], the worst of {used.size}" if used.size > 1 else ""
     return Sides(used[at] + 0.0, relation, limit[at] + 0.0, note, float(share[at]))
 

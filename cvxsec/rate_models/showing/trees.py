@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from cvxsec.rate_models.reading.space import dense
 
@@ -45,6 +46,19 @@ def values_at(roots: Iterable[Any], point: Mapping[str, Any]) -> dict[int, Any]:
         elif isinstance(node, cp.Constant | cp.Parameter):
             found[id(node)] = node.value
         elif isinstance(node, cp.Expression):
-            atom: Any = node
-            found[id(node)] = dense(atom.numeric([found[id(part)] for part in node.args]))
+            found[id(node)] = _value(node, [found.get(id(part)) for part in node.args])
     return found
+
+
+def _value(atom: Any, arguments: list[Any]) -> Any:
+    """Return ``None`` where an atom has no value, as the inverse of a singular matrix has none."""
+    if any(argument is None for argument in arguments):
+        return None
+    try:
+        value = dense(atom.numeric(arguments))
+    except (ArithmeticError, ValueError):
+        return None
+    if isinstance(atom, cp.multiply):  # A share of zero switches off a rate that divides by it.
+        left, right = map(dense, arguments)
+        return np.where((left == 0) | (right == 0), 0, value)
+    return value
