@@ -1,5 +1,6 @@
 """The words and units on an axis or in a legend."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ POWERS = {
 }
 QUANTITIES = {
     "rate": "Secrecy rate (bit/s/Hz)",
-    "value": "Objective",
+    "value": "Value",
     "bound": "Bound on the objective",
     "iterations": "Iterations",
     "upper_bound": "Upper bound (bit/s/Hz)",
@@ -72,8 +73,8 @@ def dbm(watts: Any) -> Any:
     return 10 * np.log10(watts) + 30
 
 
-def words(key: str, value: Any) -> str:
-    """Write one value of a swept parameter."""
+def words(key: str | None, value: Any) -> str:
+    """Write one value of a swept parameter. One of the user's own has no ``key``."""
     if key == "receiver":
         return f"Type {value}"
     if pd.isna(value):
@@ -88,22 +89,25 @@ def scheme_name(label: str) -> str:
     return _SCHEMES.get(label, literal(label))
 
 
-def setting(key: str, value: Any) -> str:
+def setting(key: str, value: Any, own: Collection[str]) -> str:
     """Write a swept parameter and its value, for a legend."""
-    text = literal(words(key, value))
-    if key in _SETTINGS:
+    text = literal(words(None if key in own else key, value))
+    if key in _SETTINGS and key not in own:
         return _SETTINGS[key].format(text)
-    return f"{literal(key.replace('_', ' '))} = {text}"
+    return f"{literal(key)} = {text}"
 
 
-def quantity_name(quantity: str) -> str:
+def quantity_name(quantity: str, own: Collection[str]) -> str:
     """Write what ``summarise`` averaged, which may be a difference from a baseline."""
     column, minus, baseline = quantity.partition(" minus ")
+    if column == "rate" and column in own:  # It holds whatever a scheme returned.
+        column = "value"
     if not minus:
-        return QUANTITIES.get(quantity, literal(quantity))
+        is_known = column in QUANTITIES and (column not in own or column == "value")
+        return QUANTITIES[column] if is_known else literal(column)
     if column == "rate":
         return f"Rate minus {scheme_name(baseline)} (bit/s/Hz)"
-    return f"{literal(column)} minus {scheme_name(baseline)}"
+    return f"{'Value' if column == 'value' else literal(column)} minus {scheme_name(baseline)}"
 
 
 def literal(text: str) -> str:

@@ -11,44 +11,64 @@ from cvxsec.errors import InputError
 from cvxsec.methods.dispatch import solve
 from cvxsec.model.solution import Solution
 from cvxsec.plots.labels import QUANTITIES, dbm, literal, scheme_name
-from cvxsec.plots.style import BOUND, axes, finish, legend_style, next_curve, nth_style, round_ticks
+from cvxsec.plots.style import (
+    BOUND,
+    axes,
+    finish,
+    legend_style,
+    marks,
+    next_curve,
+    round_ticks,
+    top_strip,
+)
+from cvxsec.plots.variables import chosen, draw, significant
 from cvxsec.rate_models.solution import RateSolution
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def allocation(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw each sub-carrier's powers, in dBm, under a strip that shows the five links' fading.
+def allocation(
+    solution: Solution | RateSolution, ax: Axes | None = None, *, variables: Any = None
+) -> Axes:
+    """Draw what a solution allocates. What is below 1e-9 of its variable's largest counts as zero.
 
-    A power of zero has no marker. The strip gives each gain over its own link's mean, in dB.
+    For the paper's problem, that is each sub-carrier's powers in dBm, under a strip that gives each
+    link's gain over its own mean, in dB. A power of zero has no marker.
+
+    For a model, it is each variable's entries against their last index, in the model's own units.
+    A covariance is drawn as its diagonal. A matrix of exact zeros and ones, such as which user has
+    each sub-carrier, is drawn as a strip with its ones filled in.
+
+    Args:
+        solution: What ``cvxsec.solve`` returns.
+        ax: Where to draw.
+        variables: Which of a model's variables to draw, as a list of names. By default, all.
     """
-    _labelled([solution], None)
+    _labelled([solution], None, (Solution, RateSolution))
+    if isinstance(solution, RateSolution):
+        values = chosen(solution.powers, variables)
+        return draw(axes(ax, height=3.3), values)
+    if variables is not None:
+        raise InputError("variables= is for the solution of a RateProblem. Leave it out.")
     ax = axes(ax, height=3.3)
     size, font = solution.problem.subcarriers, ax.xaxis.label.get_fontsize()
     powers = {"PT": solution.p_pt, "IT": solution.p_it, "J": solution.p_j}
+    masks = significant(list(powers.values()))
     for index, (name, watts) in enumerate(powers.items()):
-        used = np.flatnonzero(watts)
-        style = nth_style(index)
-        style.update(linestyle="none", markersize=4 if size <= 128 else 1.5)
-        ax.plot(used, dbm(watts[used]), label=rf"$p_\mathrm{{{name}}}$", **style)
+        used = np.flatnonzero(masks[index])
+        ax.plot(used, dbm(watts[used]), label=rf"$p_\mathrm{{{name}}}$", **marks(index, size))
     ax.set(xlabel="Sub-carrier", ylabel="Power (dBm)", xlim=(-0.5, size - 0.5))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
-    # The strip takes the top of the axes' own box, so that no layout can crop it.
-    low, high = ax.get_ylim()
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-    ax.set_yticks([tick for tick in ticks if low <= tick <= high])
-    ax.set_ylim(low, low + (high - low) / 0.68)
     links = solution.problem.channels.gains
     fading = [gain / (gain.mean() or 1) for gain in links.values()]
-    strip = ax.inset_axes((0, 0.7, 1, 0.3))
+    strip = top_strip(ax)
     decibels = 10 * np.log10(np.maximum(fading, 1e-3))
     image = strip.imshow(decibels, "Greys", aspect="auto", vmin=-15, vmax=7)
     image.set_interpolation("nearest")
     strip.set_yticks(range(len(links)), [rf"${n[0]}_\mathrm{{{n[2].upper()}}}$" for n in links])
     strip.set_xticks([])
-    strip.tick_params(labelsize=font, length=0)
     scale = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0.7, 0.03, 0.3)), extend="both")
     scale.set_label("Fading (dB)", fontsize=font)
     scale.ax.tick_params(labelsize=font)
@@ -74,7 +94,7 @@ def convergence(
             _draw_history(ax, history, column, style | pale | dash | {"label": f"{label}: bound"})
     round_ticks(ax, whole=True)
     own_model = any(isinstance(solution, RateSolution) for solution in solutions)
-    return finish(ax, "Iteration", QUANTITIES["value" if own_model else "rate"])
+    return finish(ax, "Iteration", "Objective" if own_model else QUANTITIES["rate"])
 
 
 def _draw_history(ax: Axes, history: "pd.DataFrame", column: str, style: dict[str, Any]) -> None:
@@ -119,18 +139,24 @@ def _labelled(
 ) -> list[tuple[str, Any]]:
     if not solutions or not all(isinstance(solution, kinds) for solution in solutions):
         given = ", ".join(type(solution).__name__ for solution in solutions) or "nothing"
-        raise InputError(f"Pass what cvxsec.solve returns, got {given}. Pass axes by name, as ax=.")
+        source = "" if RateSolution in kinds else " for the paper's problem"
+        raise InputError(
+            f"Pass what cvxsec.solve returns{source}, got {given}. Pass axes by name, as ax=."
+        )
     if labels is None:
-        labels = [
-            f"{scheme_name(s.method)}, Type {s.problem.receiver}"
-            if isinstance(s, Solution)
-            else f"Model {n}"
-            for n, s in enumerate(solutions, 1)
-        ]
+        names = [_method(solution) for solution in solutions]
+        labels = [f"{s} ({n})" if names.count(s) > 1 else s for n, s in enumerate(names, 1)]
     labels = [labels] if isinstance(labels, str) else labels
     if len(labels) != len(solutions):
         raise InputError(f"There are {len(labels)} labels for {len(solutions)} solutions.")
     return [(literal(str(label)), s) for label, s in zip(labels, solutions, strict=True)]
+
+
+def _method(solution: Solution | RateSolution) -> str:
+    if isinstance(solution, Solution):
+        return f"{scheme_name(solution.method)}, Type {solution.problem.receiver}"
+    # Where no bound can be proved, "optimal" is the best of some starts of MM.
+    return scheme_name("mm" if solution.bound is None else solution.method)
 
 
 def _rates_by_split(solution: Solution, decades: int) -> dict[float, float]:

@@ -69,6 +69,25 @@ def nth_style(index: int) -> dict[str, Any]:
     }
 
 
+def marks(index: int, count: int) -> dict[str, Any]:
+    """Return a style for some number of markers, with no line between them."""
+    return nth_style(index) | {"linestyle": "none", "markersize": 4 if count <= 128 else 1.5}
+
+
+def top_strip(ax: Axes) -> Axes:
+    """Clear the top of the axes' own box for a strip, so that no layout can crop it."""
+    scale, (low, high) = ax.yaxis.get_transform(), ax.get_ylim()
+    if ax.get_yscale() == "linear":
+        ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    for minor in (True, False):
+        ax.set_yticks([y for y in ax.get_yticks(minor=minor) if low <= y <= high], minor=minor)
+    bottom, top = scale.transform([low, high])
+    ax.set_ylim(low, scale.inverted().transform([bottom + (top - bottom) / 0.68])[0])
+    strip = ax.inset_axes((0, 0.7, 1, 0.3))
+    strip.tick_params(labelsize=ax.xaxis.label.get_fontsize(), length=0)
+    return strip
+
+
 def next_curve(ax: Axes, label: str) -> dict[str, Any]:
     """Return the arguments of the next curve on ``ax``."""
     return nth_style(sum(line.get_gid() != BOUND for line in ax.lines)) | {"label": label}
@@ -91,6 +110,8 @@ def legend_style(ax: Axes, handlelength: float = 2.4) -> dict[str, Any]:
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
     """Name the axes, and put the legend above them, where it hides no data."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    if not ax.get_legend_handles_labels()[0]:
+        return ax
     for columns in (3, 2, 1):
         legend = ax.legend(
             loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **legend_style(ax)

@@ -19,10 +19,18 @@ from cvxsec.plots.labels import (
 from cvxsec.plots.style import axes, finish, next_curve, round_ticks
 
 _PLACE = "place on the axis"  # No parameter can have this name.
+_PAPERS = ("rate", "alpha2", "upper_bound")
 _ROOM_IN_LETTERS = 40  # Along one column's axis.
 
 
-def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -> Axes:
+def sweep(
+    summary: pd.DataFrame,
+    x: str | None = None,
+    ax: Axes | None = None,
+    *,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+) -> Axes:
     """Draw a sweep's means, with their confidence intervals as bars.
 
     There is a curve for each scheme and each value of any other parameter that varies. The legend
@@ -32,6 +40,8 @@ def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -
         summary: What ``studies.summarise`` returns, or some of its rows.
         x: The parameter along the axis. By default, the one with the most values.
         ax: Where to draw.
+        xlabel: The words along the axis. By default, a parameter of your own has its name.
+        ylabel: The words for the means. By default they have a unit only if they are the paper's.
     """
     needed = {"scheme", "quantity", "mean", "low", "high", "failed", "stopped_early"}
     if not isinstance(summary, pd.DataFrame) or not needed <= set(summary) or summary.empty:
@@ -43,20 +53,28 @@ def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -
     if x not in keys:
         x = checks.choice(x, "x", [*keys, "scheme"])
     ax = axes(ax)
-    places, across = summary[x], QUANTITIES.get(x, literal(x[0].upper() + x[1:].replace("_", " ")))
+    quantities = [str(quantity) for quantity in summary["quantity"].unique()]
+    # A summary from a file no longer says which names are the user's own.
+    is_papers = all(each.partition(" minus ")[0] in _PAPERS for each in quantities)
+    own = summary.attrs.get("own", [] if is_papers else keys)
+    known = None if x in own else x
+    places, across = summary[x], QUANTITIES[x] if known in QUANTITIES else literal(x)
     ordered = places.dtype.kind in "iuf" and places.notna().all()
     if x == "scheme":
-        places = places.map(lambda label: scheme_name(str(label)))
+        places, across = places.map(lambda label: scheme_name(str(label))), "Scheme"
     elif not ordered:
-        places = places.map(lambda value: literal(words(x, value)))
-    elif x in POWERS and places.min() > 0:
+        places = places.map(lambda value: literal(words(known, value)))
+    elif known in POWERS and places.min() > 0:
         places, across = dbm(places), f"{POWERS[x]} (dBm)"
     others = [key for key in keys if key != x and counts[key] > 1]
     curves = summary.assign(**{_PLACE: places}).groupby(
         ["scheme", *others], sort=False, dropna=False
     )
     for (scheme, *values), rows in curves:
-        names = [scheme_name(str(scheme)), *map(setting, others, values)]
+        names = [
+            scheme_name(str(scheme)),
+            *(setting(*pair, own) for pair in zip(others, values, strict=True)),
+        ]
         troubles = {"failed": rows["failed"].sum(), "stopped early": rows["stopped_early"].sum()}
         names += [f"{count} {what}" for what, count in troubles.items() if count]
         style = next_curve(ax, ", ".join(names))
@@ -72,7 +90,8 @@ def sweep(summary: pd.DataFrame, x: str | None = None, ax: Axes | None = None) -
     elif places.nunique() * places.str.len().max() > _ROOM_IN_LETTERS:
         for label in ax.get_xticklabels():
             label.set(rotation=30, ha="right", rotation_mode="anchor")
-    return finish(ax, across, quantity_name(str(summary["quantity"].iloc[0])))
+    upward = ", ".join(quantity_name(quantity, own) for quantity in quantities)
+    return finish(ax, across if xlabel is None else xlabel, upward if ylabel is None else ylabel)
 
 
 def _bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:

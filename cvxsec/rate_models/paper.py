@@ -67,6 +67,8 @@ class Declaration(RateProblem):
         objective: The secrecy rate.
     """
 
+    objective: Any = None  # The expression, where another model has its cvxpy.Maximize.
+
     def __init__(
         self, problem: Problem, alpha2: Any, powers: list[cp.Variable], changes: Mapping[str, Any]
     ) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 EIGENVALUE = "the least eigenvalue"
 """The note on a matrix inequality's row."""
 
-_MOST_ROWS = 12
+_MOST_ROWS = 30
 _LONGEST_NAME = 40
 
 # A model's objective need not be a rate, nor be maximised.
@@ -131,7 +131,8 @@ class RateSolution(Summarised):
         if not isinstance(label, str):  # Its place is its key in ``prices``.
             cut = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
             name = f"{label}: {cut}"
-        price = _price(self.prices[label], row["note"]) if label in self.prices else ""
+        unpriced = "not priced" if self.prices else ""  # That is not to say that it is free.
+        price = _price(self.prices[label], row["note"]) if label in self.prices else unpriced
         return [name, row["used"], row["limit"], price, row["note"]]
 
     def _stop_rows(self) -> dict[str, str]:

@@ -26,7 +26,7 @@ class Signature(NamedTuple):
     """Whether a decorator stands in front, which may supply a parameter itself."""
 
 
-def signature(function: Callable[..., Any]) -> Signature:
+def signature(function: Callable[..., Any], has_problem: bool) -> Signature:
     """Read a scheme's parameters. One that ``functools.partial`` has fixed stays as it is."""
     try:
         parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
@@ -34,14 +34,14 @@ def signature(function: Callable[..., Any]) -> Signature:
         if wrapped:
             parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # A compiled function may not say.
-        return Signature(True, (), (), True)
+        return Signature(has_problem, (), (), True)
     fixed = function.keywords if isinstance(function, functools.partial) else {}
     named = [p for p in parameters if p.kind in _BY_NAME and p.name not in fixed]
     required = [p.name for p in named if p.default is p.empty]
     optional = [p.name for p in named if p.default is not p.empty]
     first = parameters[0].name if parameters and parameters[0].kind in _BY_PLACE else None
     # A function of one argument gets the problem, whatever it calls it.
-    if first in OFFERED and len(required) > 1:
+    if not has_problem or (first in OFFERED and len(required) > 1):
         return Signature(False, tuple(required), tuple(optional), wrapped)
     return Signature(
         True,
@@ -66,14 +66,15 @@ def received(
     for name in names.required:
         if name == "scenario" and not drawn:
             raise InputError(
-                f"The scheme {label!r} takes scenario, but this sweep was given problems. Sweep "
-                "a Scenario, or bind one with functools.partial."
+                f"The scheme {label!r} takes scenario, but this sweep was given problems or None. "
+                "Sweep a Scenario, or bind one with functools.partial."
             )
         if name not in (*OFFERED, *swept) and not names.wrapped:
+            offered = [each for each in (*OFFERED, *swept) if drawn or each != "scenario"]
             raise InputError(
                 f"The scheme {label!r} takes {name}, which nothing gives it. Put {name} in the "
-                f"grid, or give it a default. After the problem, a sweep offers "
-                f"{', '.join([*OFFERED, *swept])}."
+                f"grid, or give it a default. This sweep offers "
+                f"{'the problem, then ' if names.takes_problem else ''}{', '.join(offered)}."
             )
     given = [name for name in names.required if name in (*OFFERED, *swept)]
     return given + [name for name in names.optional if name in own]

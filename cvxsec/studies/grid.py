@@ -19,6 +19,8 @@ from cvxsec.model.scenario import FIXED_SPLIT, Scenario
 
 Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Point = dict[str, Any]
+Base = Scenario | Problem | None
+"""What a point changes. A sweep of the user's own models has nothing of the kind."""
 
 MAX_POINTS = 100_000
 MAX_ROWS = 20_000_000
@@ -26,7 +28,7 @@ MAX_ROWS = 20_000_000
 # What a scheme is offered, and the columns of a sweep's table and of its summary.
 _TAKEN = (
     *("rng", "scenario", "scheme", "trial", "status", "fallbacks", "message"),
-    *("rate", "value", "bound", "upper_bound", "iterations"),
+    *("rate", "alpha2", "value", "bound", "upper_bound", "iterations"),
     *("quantity", "mean", "low", "high", "trials", "failed", "stopped_early", "fell_back"),
 )
 
@@ -35,7 +37,7 @@ _RANGE = re.compile(rf"({_NUMBER})\s+to\s+({_NUMBER})\s+by\s+({_NUMBER})\s*([^\W
 
 
 def grid_points(
-    base: Scenario | Problem, grid: Grid, rows_per_point: int, named: Collection[str] = ()
+    base: Base, grid: Grid, rows_per_point: int, named: Collection[str] = ()
 ) -> list[Point]:
     """Return each distinct point of a grid, or of a list of grids, with powers in watts.
 
@@ -70,22 +72,22 @@ def grid_points(
             given = dict(zip(each, values, strict=True))
             changed, split = apply(base, given)
             checked = {n: getattr(changed, n) for n in built_in if n != "fixed_split"}
-            known = given | checked | {"fixed_split": split}
+            known = given if base is None else given | checked | {"fixed_split": split}
             points[tuple(known[name] for name in names)] = {name: known[name] for name in names}
     return list(points.values())
 
 
-def built_in_names(base: Scenario | Problem) -> list[str]:
+def built_in_names(base: Base) -> list[str]:
     """Return the parameters that a sweep applies itself. Any other is the user's own."""
+    if base is None:
+        return []
     names = [field.name for field in dataclasses.fields(base) if field.name != "channels"]
     return [*names, "fixed_split"]
 
 
-def known_axes(
-    base: Scenario | Problem, grid: Mapping[str, Any], named: Collection[str] = ()
-) -> dict[str, Any]:
+def known_axes(base: Base, grid: Mapping[str, Any], named: Collection[str] = ()) -> dict[str, Any]:
     """Return a grid with its names spelt as ``base`` spells them, or as a scheme does."""
-    if "alpha2" in grid:
+    if "alpha2" in grid and base is not None:
         raise InputError(
             "alpha2 is a result. To fix the split, sweep fixed_split, with schemes such as "
             "optimal-fixed or mm-fixed, or a function that takes fixed_split."
@@ -95,6 +97,8 @@ def known_axes(
     for written, values in grid.items():
         if written in named:  # As written, since a function may take both k and K.
             name = written
+        elif not choices:
+            raise InputError(f"No scheme takes {written}. Give one a parameter of that name.")
         else:
             [name] = known_keys({str(written): values}, choices, "parameter")
         if name in axes:
@@ -105,11 +109,11 @@ def known_axes(
     return axes
 
 
-def apply(base: Scenario | Problem, point: Point) -> tuple[Scenario | Problem, float]:
+def apply(base: Base, point: Point) -> tuple[Base, float]:
     """Return ``base`` as a point changes it, and the split of the fixed schemes there."""
     changes = {name: point[name] for name in built_in_names(base) if name in point}
     split = checks.fraction(changes.pop("fixed_split", FIXED_SPLIT), "fixed_split")
-    return dataclasses.replace(base, **changes), split
+    return None if base is None else dataclasses.replace(base, **changes), split
 
 
 def _own_values(given: Any, name: str) -> list[Any]:

@@ -13,12 +13,12 @@ from cvxsec.model.scenario import Scenario
 from cvxsec.studies.arguments import received, signature
 from cvxsec.studies.checkpoint import Checkpoint
 from cvxsec.studies.fingerprint import digest
-from cvxsec.studies.grid import Grid, built_in_names, grid_points
+from cvxsec.studies.grid import Base, Grid, built_in_names, grid_points
 from cvxsec.studies.held import held, is_cvxpy
 from cvxsec.studies.schemes import Scheme
 from cvxsec.studies.trial import Call, Schemes, Trial, line_up, run_trial
 
-Source = Scenario | Problem | Sequence[Problem | Channels]
+Source = Scenario | Problem | Sequence[Problem | Channels] | None
 
 DEFAULT_TRIALS = 100
 DEFAULT_SOLVER = "closed-form"
@@ -39,22 +39,29 @@ class Plan:
         solver: str = DEFAULT_SOLVER,
         options: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        self.source = source if isinstance(source, Scenario) else _problems(source)
-        available = None if isinstance(self.source, Scenario) else len(self.source)
+        self.source = source if isinstance(source, Scenario | None) else _problems(source)
+        lineup = line_up(schemes, solver, options)
+        has_problem, drawn = source is not None, isinstance(source, Scenario)
+        functions = {k: signature(s, has_problem) for k, s in lineup.schemes.items() if callable(s)}
+        if not has_problem and len(functions) < len(lineup.schemes):
+            raise InputError(
+                "The named schemes solve the paper's problem, and this sweep has none. Pass "
+                "functions of your own as schemes=, or a Scenario in place of None."
+            )
+        available = len(self.source) if isinstance(self.source, list) else None
         if trials is None:
-            trials = available or DEFAULT_TRIALS
+            varies = any({"rng", "trial"} & set(each.required) for each in functions.values())
+            trials = available or (DEFAULT_TRIALS if drawn or varies else 1)
         name = "trials" if available is None else "trials (one for each problem given)"
         self.trials = checks.count(trials, name, most=available)
         self.seed = checks.count(seed, "seed", least=0)
-        lineup = line_up(schemes, solver, options)
-        functions = {k: signature(s) for k, s in lineup.schemes.items() if callable(s)}
         named = sorted({n for each in functions.values() for n in each.required + each.optional})
         rows = self.trials * len(lineup.schemes)
         self.points = grid_points(self._base(0), {} if grid is None else grid, rows, named)
         swept = list(self.points[0])
-        own = set(swept) - set(built_in_names(self._base(0)))
+        self.own = own = [name for name in swept if name not in built_in_names(self._base(0))]
         calls = {
-            label: Call(each.takes_problem, received(label, each, swept, own, available is None))
+            label: Call(each.takes_problem, received(label, each, swept, own, drawn))
             for label, each in functions.items()
         }
         self.lineup = dataclasses.replace(lineup, calls=calls)
@@ -83,8 +90,8 @@ class Plan:
     def _gives(self, keyword: str) -> bool:
         return any(keyword in call.keywords for call in self.lineup.calls.values())
 
-    def _base(self, number: int) -> Scenario | Problem:
-        return self.source if isinstance(self.source, Scenario) else self.source[number]
+    def _base(self, number: int) -> Base:
+        return self.source[number] if isinstance(self.source, list) else self.source
 
     def _settings(self) -> dict[str, Any]:
         """The number of trials is no setting: more of them only add rows."""
@@ -110,7 +117,7 @@ def _problems(source: Any) -> list[Problem]:
         isinstance(problem, Problem | Channels) for problem in problems
     ):
         raise InputError(
-            f"source must be a Scenario, a Problem, or a list of Problems or Channels, "
+            f"source must be a Scenario, a Problem, a list of Problems or Channels, or None, "
             f"got {source!r:.60}."
         )
     default = Scenario()

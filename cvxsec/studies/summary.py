@@ -13,7 +13,7 @@ from cvxsec.studies.trial import FAILED
 
 def summarise(
     table: pd.DataFrame,
-    quantity: str = "rate",
+    quantity: str | None = None,
     *,
     baseline: str | None = None,
     confidence: float = 0.95,
@@ -22,7 +22,8 @@ def summarise(
 
     Args:
         table: What ``sweep`` returns, or some of its rows.
-        quantity: The column to average.
+        quantity: The column to average. By default ``rate``, which is called ``value`` unless
+            it is known to be the paper's secrecy rate.
         baseline: A scheme to subtract, draw by draw. The schemes share their draws, so the
             interval of such a difference is far narrower than those of the two means.
         confidence: The share of such intervals that hold the true mean.
@@ -39,15 +40,19 @@ def summarise(
         raise InputError(f"confidence must be above 0 and below 1, got {confidence}. Try 0.95.")
     keys = list(table.columns[: table.columns.get_loc("scheme")])
     results = [name for name in table.select_dtypes("number") if name not in [*keys, "trial"]]
-    if quantity not in results:
-        quantity = checks.choice(quantity, "quantity", results)
+    column = "rate" if quantity is None else quantity
+    column = column if column in results else checks.choice(column, "quantity", results)
+    # Only the paper's solutions and allocations come with a split.
+    is_papers = "alpha2" in table and table["alpha2"][table[column].notna()].notna().all()
+    has_other_value = "value" in table and (table["value"] - table[column]).abs().gt(0).any()
+    quantity = "value" if quantity is None and not (is_papers or has_other_value) else column
     if table.duplicated([*keys, "scheme", "trial"]).any():
         raise InputError(
             "The table holds a trial twice. To join sweeps, put a column that tells them apart "
             "to the left of scheme."
         )
     troubles = _troubles(table)
-    rows = table[[*keys, "scheme", "trial"]].assign(value=table[quantity], **troubles)
+    rows = table[[*keys, "scheme", "trial"]].assign(value=table[column], **troubles)
     counts = list(troubles)
     if baseline is not None:
         labels = list(rows["scheme"].unique())
@@ -63,7 +68,10 @@ def summarise(
     half = half_width(groups["value"].std(), trials, confidence)
     columns = {"mean": mean, "low": mean - half, "high": mean + half, "trials": trials}
     summary = pd.DataFrame({"quantity": quantity, **columns, **groups[counts].sum()})
-    return summary.reset_index()
+    summary = summary.reset_index()
+    own = table.attrs.get("own", [] if is_papers else keys)
+    summary.attrs["own"] = own if is_papers else [*own, column]
+    return summary
 
 
 def count_troubles(table: pd.DataFrame) -> str:

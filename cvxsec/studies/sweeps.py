@@ -38,7 +38,8 @@ def sweep(
 
     Args:
         source: A scenario to draw from, or problems of your own, each of which is one trial.
-            ``Channels`` in that list get the powers and noise of ``Scenario()``.
+            ``Channels`` in that list get the powers and noise of ``Scenario()``. With ``None``
+            there is no problem: the schemes are functions of the grid's parameters alone.
         grid: The values of each parameter to vary: any argument of the scenario (or of the
             problems); ``fixed_split``, the α2 of the fixed schemes; or a parameter that one of
             your functions names. Values are a list, or a range such as ``"20 to 40 by 5 dBm"``.
@@ -49,7 +50,8 @@ def sweep(
             or a pair of one of these and a dictionary of further numbers. It also gets each of
             ``rng``, ``scenario`` and ``trial`` that it names with no default. By default, the six
             schemes of Section V.
-        trials: How many draws at each point. By default 100, or all of your problems.
+        trials: How many draws at each point. By default 100, or all of your problems. With no
+            source, it is 1 unless a scheme takes ``rng`` or ``trial``.
         seed: The seed of the fading.
         solver: The solver of the named schemes.
         options: Method options by scheme, such as ``{"mm": {"tolerance": 1e-4}}``.
@@ -101,6 +103,7 @@ class Run:
                     table.add(*finished)
                 bar.update(len(batch))
         frame = table.to_frame()
+        frame.attrs["own"] = self._plan.own  # A plot is not to take these for the paper's.
         reasons = frame["message"][frame["status"] == FAILED]
         if len(reasons):
             warnings.warn(

@@ -1,7 +1,6 @@
 """One trial: every scheme on one problem, with whatever goes wrong written down."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -17,7 +16,8 @@ from cvxsec.model.scenario import Scenario
 from cvxsec.model.solution import Solution
 from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.studies.arguments import generator
-from cvxsec.studies.grid import Point, apply
+from cvxsec.studies.grid import Base, Point, apply
+from cvxsec.studies.recording import recorded
 from cvxsec.studies.schemes import NAMED, SCHEMES, Scheme
 
 Function = Callable[..., Any]
@@ -54,7 +54,7 @@ class Trial(NamedTuple):
 
     place: int
     number: int
-    base: Scenario | Problem
+    base: Base
     point: Point
     seed: int
     lineup: Lineup
@@ -97,10 +97,7 @@ def run_trial(trial: Trial) -> list[Record]:
     lineup, records = trial.lineup, []
     problem = None
     for label, scheme in lineup.schemes.items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore")
-            for category in (UserWarning, RuntimeWarning):
-                warnings.simplefilter("always", category)
+        with recorded() as caught:
             try:
                 problem = problem or _problem(base, trial)
                 if isinstance(scheme, Scheme):
@@ -114,9 +111,9 @@ def run_trial(trial: Trial) -> list[Record]:
                 if first and isinstance(scheme, Scheme) and isinstance(error, _REFUSALS):
                     raise
                 record = {"status": FAILED, "message": _describe(error)}
-        record.setdefault("fallbacks", sum(w.category is SolverWarning for w in caught))
+        record.setdefault("fallbacks", sum(isinstance(w, SolverWarning) for w in caught))
         if caught:
-            record.setdefault("message", _describe(caught[0].message))
+            record.setdefault("message", _describe(caught[0]))
         records.append(record)
     return records
 
@@ -127,13 +124,11 @@ def _name(entry: Any) -> str:
     return checks.choice(entry, "scheme", NAMED)
 
 
-def _problem(base: Scenario | Problem, trial: Trial) -> Problem:
+def _problem(base: Base, trial: Trial) -> Any:
     return base.draw(trial.seed, trial.number) if isinstance(base, Scenario) else base
 
 
-def _call(
-    function: Function, call: Call, problem: Problem, base: Scenario | Problem, trial: Trial
-) -> Any:
+def _call(function: Function, call: Call, problem: Problem | None, base: Base, trial: Trial) -> Any:
     offered = trial.point | {"scenario": base, "trial": trial.number}
     if "rng" in call.keywords:
         offered["rng"] = generator(trial.seed, trial.number)
@@ -146,7 +141,7 @@ def _describe(error: object) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _record(result: Any, problem: Problem, point: Point) -> Record:
+def _record(result: Any, problem: Problem | None, point: Point) -> Record:
     """Turn what a scheme returned into a row's cells."""
     if isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping):
         return _record(result[1], problem, point) | _record(result[0], problem, point)
@@ -159,12 +154,16 @@ def _record(result: Any, problem: Problem, point: Point) -> Record:
             raise SolverError(f"The point is not feasible: it breaks {', '.join(result.broken)}.")
         result = {"rate": result.value, "value": result.value}
     if isinstance(result, Allocation):
+        if problem is None:
+            raise InputError(
+                "This sweep has no problem to evaluate an Allocation on. Return a rate."
+            )
         evaluation = evaluate(problem, result)
         if not evaluation.feasible:
             raise SolverError(f"The allocation is not feasible: {evaluation}.")
         result = {"rate": evaluation.rate, "alpha2": result.alpha2}
     elif isinstance(result, Real):
-        result = {"rate": result}
+        result = {"rate": result} | ({"value": result} if problem is None else {})
     if not isinstance(result, Mapping) or not result:
         raise InputError(
             "A scheme must return a solution, a RateProblem, an Allocation, a rate or a "

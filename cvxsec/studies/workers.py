@@ -16,6 +16,7 @@ import numpy as np
 from cvxsec.errors import CvxsecError, InputError
 from cvxsec.model import checks
 from cvxsec.studies.held import held, is_cvxpy
+from cvxsec.studies.recording import TURN
 from cvxsec.studies.trial import Record, Trial, run_trial
 
 Finished = tuple[int, int, list[Record]]
@@ -28,9 +29,6 @@ _BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 256
 _WORTH_WORKERS_SECONDS = 4.0
 _WATCH_SECONDS = 0.5
-
-# Python's warning filters belong to the process, so a Dask worker's threads take turns.
-_TURN = threading.RLock()
 
 
 def check_workers(workers: Any) -> Any:
@@ -80,7 +78,7 @@ def execute(trials: Iterator[Trial], count: int, workers: Any) -> Generator[list
 
 
 def _run_batch(trials: list[Trial]) -> Batch:
-    with _TURN:
+    with TURN:  # A Dask worker's threads take turns.
         began = time.perf_counter()
         finished = [(trial.place, trial.number, run_trial(trial)) for trial in trials]
         return finished, time.perf_counter() - began

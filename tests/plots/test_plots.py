@@ -7,7 +7,8 @@ from matplotlib import pyplot
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import LineCollection
 
-from cvxsec import InputError, Scenario, plots, solve
+from cvxsec import InputError, RateSolution, Scenario, plots, solve
+from cvxsec.model.status import Status
 from cvxsec.studies import summarise, sweep
 from problems.battery_jammer import model
 from tests.cases import small_problem
@@ -134,3 +135,67 @@ def test_bad_arguments():
         plots.allocation(PROBLEM)
     with pytest.raises(InputError, match="summarise"):
         plots.sweep(sweep(SCENARIO, schemes="optimal", trials=1))
+
+
+def solved(**powers):
+    return RateSolution(1.0, powers, Status.CONVERGED, "CLARABEL", 0, 0.0, [], [])
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_dust_does_not_stretch_the_axis_of_a_models_variables(unit):
+    p, off = unit * np.array([1, 1e-3, 1e-18, 0]), unit * np.full(4, 1e-18)
+    ax = plots.allocation(solved(p=p, off=off, share=np.array(0.25)))
+    assert legend(ax) == ["p (2 near 0)", "off (4 near 0)", "share = 0.25"]
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), [*p[:2], np.nan, np.nan])
+    assert 1e-4 * unit < ax.get_ylim()[0] < 1e-3 * unit
+
+
+def test_an_assignment_is_a_strip_with_its_ones_filled_in():
+    x = np.array([[1.0, 0, 0, 1], [0, 1, 0, 0]])
+    ax = plots.allocation(solved(p=0.3 * x, x=x))
+    [strip] = ax.child_axes
+    np.testing.assert_array_equal(strip.images[0].get_array().min(axis=2) < 1, x)
+    assert legend(ax) == ["p[0]", "p[1]"]
+    assert plots.allocation(solved(p=0.3 * x, x=x), variables="x").images
+
+
+def test_scalars_and_covariances_are_drawn():
+    ax = plots.allocation(solved(a=np.array(2.0), b=np.array(3.0)))
+    assert ax.lines[0].get_ydata().tolist() == [2, 3]
+    ax = plots.allocation(solved(q=np.array([[2, 1j], [-1j, 3]])))
+    assert (legend(ax), ax.lines[0].get_ydata().tolist()) == (["diag(q)"], [2, 3])
+
+
+def test_convergence_names_each_models_method():
+    own = model(PROBLEM, 0, 0.8)
+    local = own.solve()
+    names = legend(plots.convergence(solve(own), local, local))
+    assert names == ["Optimal", "Optimal: bound", "MM (2)", "MM (3)"]
+
+
+@pytest.mark.parametrize("reloaded", [False, True])
+def test_a_users_names_never_get_the_papers_meaning(reloaded):
+    grid = {"noise": [1, 2, 3], "receiver": [1, 2], "snr_db": [0, 5]}
+    summary = summarise(sweep(None, grid, schemes={"mine": lambda noise, receiver, snr_db: noise}))
+    if reloaded:
+        summary = pd.read_csv(io.StringIO(summary.to_csv(index=False)))
+    ax = plots.sweep(summary)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("noise", "Value")
+    assert legend(ax)[0] == "mine, receiver = 1, snr_db = 0"
+    assert ax.lines[0].get_xdata().tolist() == [1, 2, 3]
+    ax = plots.sweep(summary, xlabel="Noise (W)", ylabel="Power (W)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Noise (W)", "Power (W)")
+
+
+def test_only_the_papers_solutions_are_called_a_secrecy_rate():
+    schemes = {"optimal": "optimal", "watts": lambda problem: problem.source_power}
+    table = sweep(SCENARIO, {"d_sj": [1, 2]}, schemes=schemes, trials=2)
+    for summary in (summarise(table), summarise(table, "rate")):
+        ax = plots.sweep(summary)
+        assert (ax.get_xlabel()[-3:], ax.get_ylabel()) == ("(m)", "Value")
+    paper = summarise(table[table["scheme"] == "optimal"])
+    assert plots.sweep(paper).get_ylabel() == "Secrecy rate (bit/s/Hz)"

@@ -34,7 +34,7 @@ def test_a_model_is_stated_in_its_own_names():
     ]
     latex = two_tones()._repr_latex_()
     assert r"\sum_{n} \log_2\left(1 + c_{1,n} \, α_{n}\right)" in latex
-    assert r"\sum_{n} α_{n} \le \mathit{a\$b} && (\mathrm{my\_budget})" in latex
+    assert r"\sum_{n} α_{n} \le \mathrm{a\$b} && (\mathrm{my\_budget})" in latex
     assert r"α_{n} \ge 0.1,\ \forall n" in latex
 
 
@@ -63,14 +63,16 @@ H = np.array([1, 2j])
     ("limit", "plain", "latex"),
     [
         (cp.sum(X, axis=0) <= 1, "sum(x, axis=0) <= 1", r"\sum_{k} x_{k,n} \le 1,\ \forall n"),
-        (cp.sum(X, axis=1) <= 1, "sum(x, axis=1) <= 1", r"\sum_{k} x_{n,k} \le 1,\ \forall n"),
+        (cp.sum(X, axis=1) <= 1, "sum(x, axis=1) <= 1", r"\sum_{n} x_{k,n} \le 1,\ \forall k"),
         (T - (T - 2 * T) == 0, "t - (t - 2 * t) == 0", r"t - \left(t - 2 \, t\right) = 0"),
         (T / (2 * T) <= 1e-9, "t / (2 * t) <= 1e-09", r"\frac{t}{2 \, t} \le 10^{-9}"),
         (cp.sum(P) * T <= 1, "sum(p) * t <= 1", r"\left(\sum_{n} p_{n}\right) \, t"),
         (np.ones(3) @ P <= 1, "c1 @ p <= 1", r"\sum_{n} 1 \, p_{n}"),
         (cp.norm(P[1:], 3) <= T, "norm(p[1:], 3) <= t", r"\left\|p_{1:}\right\|_{3}"),
         (cp.real(H @ Q @ H.conj()) >= 1, "c1 @ q @ conj(c1)", r"\, q \, \bar c_{1}"),
-        (Q - np.eye(2) >> 0, "q - c1 >> 0", r"q - c_{1} \succeq 0"),
+        (Q - np.eye(2) >> 0, "q - I >> 0", r"q - I \succeq 0"),
+        (np.c_[H].conj().T @ Q @ np.c_[H] >> 0, "C1 @ q @ conj(C1).T", r"C_{1}^{\mathsf{H}}"),
+        (cp.lambda_min(Q) >= 1, "lambda_min(q) >= 1", r"\operatorname{lambda\_min}"),
         (cp.sum_squares(W) <= 1, "w: 2 values, complex", r"w \in \mathbb{C}^{2}"),
         (cp.SOC(T, P), "SOC(t, p)", r"\left\|p\right\|_2 \le t"),
         (cp.ExpCone(P[0], P[1], T), "ExpCone(p[0], p[1], t)", r"\frac{p_{0}}{p_{1}}\right) \le t"),
@@ -92,7 +94,7 @@ def test_a_deep_or_huge_model_is_cut_short():
     wide = sum(p[k] for k in range(200))
     model = RateProblem(deep, [shared <= 1, wide <= 1, [p[k] <= 1 for k in range(300)]])
     assert "p[0] + p[1] + ... + p[199] <= 1" in str(model)
-    assert "286 more of the 302 constraints" in str(model)
+    assert "278 more of the 302 constraints" in str(model)
     assert len(str(model)) < 3000 and len(model._repr_latex_()) < 10_000
     assert [variable.name() for variable in model.variables()] == ["p"]
 

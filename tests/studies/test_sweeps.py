@@ -1,11 +1,16 @@
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import stats
 
-from cvxsec import Allocation, InputError, Scenario, solve
+import cvxsec
+from cvxsec import Allocation, InputError, RateProblem, Scenario, declare, solve
 from cvxsec.studies import summarise, sweep
 from problems.battery_jammer import model
 
@@ -187,3 +192,70 @@ def test_shows_progress_when_asked(capsys):
 def test_bad_settings_are_refused_at_once(arguments, message):
     with pytest.raises(InputError, match=message):
         sweep(SCENARIO, **arguments)
+
+
+def least_power(snr_db, noise):
+    p = cp.Variable(nonneg=True)
+    return RateProblem(cp.Minimize(p), [p / noise >= 10 ** (snr_db / 10)])
+
+
+def test_a_sweep_needs_no_scenario(tmp_path):
+    grid, path = {"snr_db": "0 to 20 by 10", "noise": [1e-13]}, tmp_path / "saved.jsonl"
+    table = sweep(None, grid, schemes=least_power, checkpoint=path)
+    np.testing.assert_allclose(table["value"], [1e-13, 1e-12, 1e-11], rtol=1e-4)
+    assert set(summarise(table)["quantity"]) == {"value"}
+    saved = path.read_bytes()
+    assert sweep(None, grid, schemes=least_power, checkpoint=path).equals(table)
+    assert path.read_bytes() == saved
+    drawn = sweep(None, {"k": [1, 2]}, schemes=lambda rng, k: k * rng.random(), workers=1)
+    once, twice = drawn["value"].to_numpy().reshape(2, 100)
+    assert len(set(once)) == 100 and (twice == 2 * once).all()
+
+
+@pytest.mark.parametrize(
+    ("schemes", "message"),
+    [
+        (None, "a Scenario in place of None"),
+        (lambda problem, k: k, "takes problem, which nothing gives it"),
+        (lambda scenario, k: k, "or None"),
+        (lambda: 1, "No scheme takes k"),
+    ],
+)
+def test_a_sweep_with_no_scenario_says_what_it_lacks(schemes, message):
+    with pytest.raises(InputError, match=message):
+        sweep(None, {"k": [1]}, schemes=schemes)
+
+
+def test_a_sweep_keeps_the_warnings_of_its_own_thread_only():
+    def scheme(trial):
+        other = threading.Thread(target=warnings.warn, args=["elsewhere"])
+        other.start()
+        other.join()
+        warnings.warn("here", stacklevel=1)
+        return trial
+
+    with pytest.warns(UserWarning) as shown:
+        table = sweep(None, schemes=scheme, trials=2, workers=1)
+    assert [str(each.message) for each in shown] == ["elsewhere"] * 2
+    assert table["message"].tolist() == ["UserWarning: here"] * 2
+
+
+def test_solving_in_several_threads_leaves_the_warning_filters_as_they_were():
+    def work(seed):
+        problem = SCENARIO.draw(seed)
+        solve(declare(problem, 0.8), progress=False)
+        declare(problem, 0.8).solve()
+        solve(problem, "mm", 0.8)
+        sweep(SCENARIO, schemes="optimal", trials=2, workers=1)
+
+    work(0)  # A library may add a filter when it is first imported.
+    before = list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, range(4)))
+    assert (warnings.filters, warnings.showwarning) == before
+
+
+def test_no_module_swaps_the_warning_filters():
+    """Whether threads then corrupt them is a matter of timing, which the test above can miss."""
+    sources = Path(cvxsec.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if "catch_warnings(" in path.read_text("utf-8")] == []

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -10,10 +10,10 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.index import index, special_index
-from cvxpy.atoms.affine.transpose import transpose
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import SOC, Equality, ExpCone, Inequality
 
+from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.showing.plain import (
     At,
     Binding,
@@ -65,18 +65,24 @@ class Latex(Plain):
     """Typesets the rows of one model.
 
     Args:
-        taken: The user's names.
+        taken: What the user has named, by name.
         symbols: For some of those, a letter and its subscript to write instead.
     """
 
     dots = r"\cdots"
     brackets = r"\left({}\right)"
 
-    def __init__(self, taken: Collection[str], symbols: Mapping[str, tuple[str, str]]) -> None:
+    def __init__(self, taken: Mapping[str, Any], symbols: Mapping[str, tuple[str, str]]) -> None:
         super().__init__(taken)
-        self._taken, self._letters = taken, symbols
+        self._letters = symbols
         self._running: list[str] = []  # The subscripts of the sums around what is being written.
         self._by_length: dict[int, str] = {}
+        # The last axis of the largest variable, which tends to be the sub-carriers, gets n.
+        self._subscripts(max((each.shape for each in taken.values()), key=np.prod, default=()))
+
+    def row(self, item: Any) -> str:
+        self._running = []
+        return super().row(item)
 
     def name(self, name: str, at: At = ()) -> Piece:
         if name in self._letters:
@@ -84,8 +90,7 @@ class Latex(Plain):
         elif name not in self._taken:
             letter, own = name[0], name[1:]
         else:
-            letter, own = escaped(name), ""
-            letter = letter if name.isalpha() and len(name) == 1 else rf"\mathit{{{letter}}}"
+            letter, own = name if name.isalpha() and len(name) == 1 else upright(name), ""
         below = ",".join(filter(None, (own, *at)))
         return Piece(f"{letter}_{{{below}}}" if below else letter)
 
@@ -105,8 +110,10 @@ class Latex(Plain):
     def _setting(self, text: str) -> str:
         return upright(text)
 
-    def _conjugate(self, symbol: str, at: At) -> Piece:
-        return Piece(r"\bar " + self.name(symbol, at).text)
+    def _adjoint(self, symbol: str, axes: int, at: At) -> Piece:
+        if axes == 1 or at:
+            return Piece(r"\bar " + self.name(symbol, at[::-1]).text)
+        return Piece(self.name(symbol).text + r"^{\mathsf{H}}", Binding.POWER)
 
     def _subscripts(self, shape: tuple[int, ...]) -> At:
         """Take a free letter for each axis, and if possible the same one for the same length."""
@@ -124,7 +131,6 @@ class Latex(Plain):
         return tuple(chosen)
 
     def _constraint(self, limit: Any, at: At = ()) -> str:
-        self._running = []
         if isinstance(limit, SOC) and limit.args[0].size == 1:
             most, vector = limit.args
             return rf"\left\|{self.write(vector).text}\right\|_2 \le {self.write(most).text}"
@@ -143,20 +149,22 @@ class Latex(Plain):
         if sign == "/":
             return Piece(rf"\frac{{{left.text}}}{{{right.text}}}", Binding.POWER)
         first, second = self.bound(left, Binding.PRODUCT), self.bound(right, Binding.SERIES)
-        between = sign if sign != "*" else r"\cdot" if second[:1].isdigit() else r"\,"
+        if sign == "*":  # Numbers and words would run together.
+            is_word = second.startswith(r"\mathrm")
+            sign = r"\cdot" if is_word or second[:1].isdigit() else r"\,"
         is_open = right.binding == Binding.SERIES
-        return Piece(f"{first} {between} {second}", Binding.SERIES if is_open else Binding.PRODUCT)
+        return Piece(f"{first} {sign} {second}", Binding.SERIES if is_open else Binding.PRODUCT)
 
     def _atom(self, node: Any, at: At) -> Piece:
         if not isinstance(node, cp.Expression):
             return self._call(node)
-        if isinstance(node, cp.multiply | DivExpression) and not at:
+        if isinstance(node, kinds.Multiply | DivExpression) and not at:
             left, right = (unstretched(arg) for arg in node.args)
             if right.size > 1 and (left.size > 1 or isinstance(node, DivExpression)):
-                sign = r"\odot" if isinstance(node, cp.multiply) else r"\oslash"
+                sign = r"\odot" if isinstance(node, kinds.Multiply) else r"\oslash"
                 first, second = (self.entry(arg, at) for arg in (left, right))
                 return self._product(first, sign, Piece(self.bound(second, Binding.POWER)))
-        if isinstance(node, AddExpression | NegExpression | cp.multiply | DivExpression):
+        if isinstance(node, AddExpression | NegExpression | kinds.Multiply | DivExpression):
             return super()._atom(node, at)
         if is_elementwise(node):
             return self._elementwise(node, at)
@@ -216,7 +224,7 @@ class Latex(Plain):
                 return self.write(array, (key,))
             inner = self.brackets.format(self.write(array).text)
             return Piece(f"{inner}_{{{key}}}", Binding.POWER)
-        if isinstance(node, transpose) and node.ndim <= 2:
+        if isinstance(node, kinds.Transpose) and node.ndim <= 2:
             return self._transposed(arguments[0])
         if name == "mimo_rate":
             unwanted = [self.write(arg).text for arg in arguments[1:]]

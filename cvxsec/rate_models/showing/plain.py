@@ -1,7 +1,7 @@
 """Expressions as plain text, with arrays as symbols. What is too long or too deep is cut short."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum
 from numbers import Real
 from typing import Any, NamedTuple
@@ -12,15 +12,15 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.affine.index import index, special_index
 from cvxpy.atoms.affine.promote import Promote
-from cvxpy.atoms.affine.transpose import transpose
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, NonPos, Zero
 from scipy import sparse
 
-from cvxsec.rate_models.reading.naming import name_of
-from cvxsec.rate_models.showing.trees import is_fixed, parts
+from cvxsec.rate_models.reading import kinds
+from cvxsec.rate_models.reading.naming import as_written, name_of
+from cvxsec.rate_models.showing.trees import is_fixed, parts, settings_of
 
 At = tuple[str, ...]
 """A subscript for each axis, if an array is written entry by entry. Plain text has none."""
@@ -64,7 +64,7 @@ class Plain:
     def __init__(self, taken: Collection[str]) -> None:
         self.arrays: dict[str, Any] = {}
         self._symbols: dict[Any, str] = {}
-        self._unused = (name for n in itertools.count(1) if (name := f"c{n}") not in taken)
+        self._taken = taken
         self._depth = self._nodes = 0
 
     def row(self, item: Any) -> str:
@@ -82,7 +82,7 @@ class Plain:
             return Piece(self.dots)
         if isinstance(node, Wrap):
             return self.write(node.args[0], at)
-        if isinstance(node, cp.reshape | Promote) and node.size == 1:
+        if isinstance(node, kinds.Reshape | Promote) and node.size == 1:
             return self.write(node.args[0])
         self._depth += 1
         piece = self._atom(node, at)
@@ -127,8 +127,17 @@ class Plain:
     def _setting(self, text: str) -> str:
         return text
 
-    def _conjugate(self, symbol: str, at: At) -> Piece:
-        return Piece(f"conj({symbol})")
+    def _adjoint(self, symbol: str, axes: int, at: At) -> Piece:
+        return Piece(f"conj({symbol})" + (".T" if axes > 1 else ""))
+
+    def _new_symbol(self, value: Any) -> str:
+        """Number the vectors c1, c2, ... and the matrices C1, C2, ..."""
+        letter = "c" if value.ndim == 1 else "C"
+        names: Iterator[str] = (f"{letter}{number}" for number in itertools.count(1))
+        is_square = value.ndim == 2 and not sparse.issparse(value) and len(value) == len(value.T)
+        if is_square and np.array_equal(value, np.eye(len(value))):
+            names = itertools.chain(["I"], names)
+        return next(name for name in names if name not in self._taken and name not in self.arrays)
 
     def _constraint(self, limit: Any, at: At = ()) -> str:
         if type(limit) in _AGAINST_ZERO:
@@ -149,12 +158,12 @@ class Plain:
             value = value.toarray()
         if symbol is None:
             key = id(node) if sparse.issparse(value) else _key(value)
-            if np.iscomplexobj(value) and not sparse.issparse(value) and key not in self._symbols:
-                mirror = self._symbols.get(_key(value.conj()))
-                if mirror is not None:
-                    return self._conjugate(mirror, at)
-            if key not in self._symbols:
-                self._symbols[key] = next(self._unused)
+            is_new = key not in self._symbols
+            is_complex = np.iscomplexobj(value) and not sparse.issparse(value)
+            if is_new and is_complex and (mirror := self._symbols.get(_key(value.conj().T))):
+                return self._adjoint(mirror, node.ndim, at)
+            if is_new:
+                self._symbols[key] = self._new_symbol(value)
             symbol = self._symbols[key]
         self.arrays[symbol] = value
         return self.name(symbol, at)
@@ -162,17 +171,21 @@ class Plain:
     def _atom(self, node: Any, at: At) -> Piece:
         if isinstance(node, AddExpression):
             return self._sum(node.args, at)
+        if isinstance(node, NegExpression) and as_written(node.args[0]) is not node.args[0]:
+            name, [inner, *_], settings = called(node.args[0])  # As CVXPY builds lambda_min.
+            name = name.replace("max", "min").replace("largest", "smallest")
+            return self._function(name, [self.write(inner.args[0]).text, *settings])
         if isinstance(node, NegExpression):
             negated = self.bound(self.entry(node.args[0], at), Binding.SERIES)
             return Piece(f"-{negated}", Binding.SUM)
-        if isinstance(node, cp.multiply | DivExpression):
+        if isinstance(node, kinds.Multiply | DivExpression):
             left, right = (self.entry(arg, at) for arg in node.args)
-            return self._product(left, "*" if isinstance(node, cp.multiply) else "/", right)
+            return self._product(left, "*" if isinstance(node, kinds.Multiply) else "/", right)
         if isinstance(node, cp.MulExpression):
             return self._product(self.write(node.args[0]), "@", self.write(node.args[1]))
         if isinstance(node, index | special_index):
             return Piece(f"{self.bound(self.write(node.args[0]), Binding.WHOLE)}[{key_of(node)}]")
-        if isinstance(node, transpose) and node.ndim <= 2:
+        if isinstance(node, kinds.Transpose) and node.ndim <= 2:
             return Piece(f"{self.bound(self.write(node.args[0]), Binding.WHOLE)}.T")
         return self._call(node, at)
 
@@ -199,7 +212,8 @@ def called(node: Any) -> tuple[str, list[Any], list[str]]:
     """Return the name, the expressions and the other arguments with which a node was made."""
     name, arguments = name_of(node), parts(node)
     if isinstance(node, cp.Constraint):
-        name = type(node).__name__
+        is_by_row = isinstance(node, cp.SOC) and node.axis == 1
+        return type(node).__name__, arguments, ["axis=1"] if is_by_row else []
     if name == "power":
         exponent = uniform(node.p)
         if exponent in _POWERS:
@@ -214,7 +228,7 @@ def called(node: Any) -> tuple[str, list[Any], list[str]]:
     if hasattr(node, "axis"):
         data = [getattr(node, each, None) for each in ("p", "k")]
     else:
-        data = (node.get_data() or []) if isinstance(node, cp.Expression) else []
+        data = settings_of(node)
     arguments += [each for each in data if isinstance(each, cp.Expression)]
     settings = [
         f"{float(each):.6g}" if isinstance(each, Real) else f"{each}"[:40]
@@ -239,13 +253,13 @@ def given_name(node: Any) -> str | None:
 
 
 def is_elementwise(node: Any) -> bool:
-    return isinstance(node, Elementwise | cp.real | cp.imag | cp.conj)
+    return isinstance(node, Elementwise | kinds.Real | kinds.Imag | kinds.Conj)
 
 
 def unstretched(node: Any) -> Any:
     """Return an expression without what was only added to fit a shape."""
     while True:
-        inner = node.args if isinstance(node, Promote | cp.broadcast_to) else []
+        inner = node.args if isinstance(node, Promote | kinds.BroadcastTo) else []
         if isinstance(node, AddExpression) and len(node.args) == 2:
             inner = node.args[:1] if uniform(node.args[1]) == 0 else []
         if not inner:
@@ -267,7 +281,7 @@ def is_zero(node: Any) -> bool:
     """Whether an expression was written as zero, or as zero times something."""
     while isinstance(node := unstretched(node), NegExpression):
         node = node.args[0]
-    if isinstance(node, cp.multiply):
+    if isinstance(node, kinds.Multiply):
         return any(uniform(unstretched(factor)) == 0 for factor in node.args)
     return bool(uniform(node) == 0)
 

@@ -11,9 +11,9 @@ from cvxsec.model.display import aligned, numbers
 from cvxsec.rate_models.atoms import Covariance, Share
 from cvxsec.rate_models.showing.latex import Latex, upright
 from cvxsec.rate_models.showing.plain import Plain, given_name
-from cvxsec.rate_models.showing.trees import walk
+from cvxsec.rate_models.showing.trees import settings_of, walk
 
-_MOST_ROWS = 16  # Of constraints, of variables and of data.
+_MOST_ROWS = 24  # Of constraints, of variables and of data.
 
 
 def as_text(objective: Any, constraints: Mapping[Any, Any]) -> str:
@@ -45,7 +45,7 @@ def as_latex(
     writer = Latex(leaves, symbols)
 
     def entry(heading: str, name: str, text: str) -> tuple[str, str]:
-        typed = rf" && ({upright(name)})" if name in symbols else ""
+        typed = rf" && ({upright(name.strip('()'))})" if name in symbols else ""
         return heading, writer.name(name).text + text + typed
 
     def more(heading: str, items: Mapping[Any, Any], what: str) -> list[tuple[str, str]]:
@@ -73,8 +73,8 @@ def _leaves(objective: Any, constraints: Mapping[Any, Any]) -> dict[str, Any]:
     """Return everything that has a name, by that name."""
     nodes = list(walk([objective, *constraints.values()]))
     # An exponent or a threshold is no argument of its atom.
-    data = (node.get_data() or [] for node in nodes if isinstance(node, cp.atoms.atom.Atom))
-    nodes += walk(each for given in data for each in given if isinstance(each, cp.Expression))
+    data = [each for node in nodes for each in settings_of(node)]
+    nodes += walk(each for each in data if isinstance(each, cp.Expression))
     return {name: node for node in nodes if (name := given_name(node))}
 
 
@@ -127,7 +127,8 @@ def _attributes(variable: cp.Variable) -> list[str]:
     """Say what a variable was declared to be."""
     if isinstance(variable, Share | Covariance):
         return ["share" if isinstance(variable, Share) else "covariance"]
-    given = {k: v for k, v in variable.attributes.items() if v is not None and v is not False}
+    declared: dict[str, Any] = variable.attributes
+    given = {k: v for k, v in declared.items() if v is not None and v is not False}
     if "bounds" in given:
         ends = (
             "none" if end is None else "given" if isinstance(end, cp.Expression) else numbers(end)

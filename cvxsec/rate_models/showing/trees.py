@@ -5,8 +5,11 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.atom import Atom
 
+from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.space import dense
+from cvxsec.rate_models.reading.tree import bottom_up
 
 
 def parts(node: Any) -> list[Any]:
@@ -14,17 +17,18 @@ def parts(node: Any) -> list[Any]:
     return list(node if isinstance(node, list | tuple) else getattr(node, "args", ()))
 
 
+def settings_of(node: Any) -> list[Any]:
+    """Return what an atom holds beside its arguments, such as an exponent or an axis."""
+    return list(node.get_data() or []) if isinstance(node, Atom) else []
+
+
 def walk(roots: Iterable[Any]) -> Iterator[Any]:
     """Yield each node once, from left to right, after its parts."""
     seen: set[int] = set()
-    waiting = [(root, False) for root in reversed(list(roots))]
-    while waiting:
-        node, is_ready = waiting.pop()
-        if is_ready:
-            yield node
-        elif id(node) not in seen:
+    for root in roots:
+        for node in bottom_up(root, seen, parts):
             seen.add(id(node))
-            waiting += [(node, True), *((part, False) for part in reversed(parts(node)))]
+            yield node
 
 
 def variables(roots: Iterable[Any]) -> list[cp.Variable]:
@@ -46,7 +50,7 @@ def values_at(roots: Iterable[Any], point: Mapping[str, Any]) -> dict[int, Any]:
         elif isinstance(node, cp.Constant | cp.Parameter):
             found[id(node)] = node.value
         elif isinstance(node, cp.Expression):
-            found[id(node)] = _value(node, [found.get(id(part)) for part in node.args])
+            found[id(node)] = _value(node, [found.get(id(part)) for part in parts(node)])
     return found
 
 
@@ -58,7 +62,7 @@ def _value(atom: Any, arguments: list[Any]) -> Any:
         value = dense(atom.numeric(arguments))
     except (ArithmeticError, ValueError):
         return None
-    if isinstance(atom, cp.multiply):  # A share of zero switches off a rate that divides by it.
+    if isinstance(atom, kinds.Multiply):  # A share of zero switches off a rate that divides by it.
         left, right = map(dense, arguments)
         return np.where((left == 0) | (right == 0), 0, value)
     return value
