@@ -7,7 +7,6 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
-    EPSILON,
     Mask,
     Matrix,
     build,
@@ -17,6 +16,8 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reading.affine import total
+
+_ROUNDING = 1e-14
 
 
 class Signs:
@@ -67,7 +68,7 @@ class Signs:
                 shared = harmful & (np.sign(limit) == np.sign(rest))
                 weight = (rest[shared] / limit[shared]).max(initial=0)
                 after = rest - weight * limit
-                after[np.abs(after) <= 8 * EPSILON * np.abs(rest)] = 0
+                after[np.abs(after) <= _ROUNDING * np.abs(rest)] = 0
                 if weight > 0 and not (self._harmful(after) & ~harmful).any():
                     rest = after
                     found.append((weight, row, number))
@@ -90,4 +91,4 @@ def constants(rows: Matrix) -> Vector:
 
 
 def _rounding(rows: Matrix) -> Vector:
-    return 1e-14 * np.abs(constants(rows))
+    return _ROUNDING * np.abs(constants(rows))

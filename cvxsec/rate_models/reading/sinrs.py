@@ -54,9 +54,9 @@ def as_rates(form: Form, constraints: list[Any]) -> tuple[Form, Objective]:
     """
     if not any(isinstance(term, Ratios) or _is_log(term.source) for term in form.terms):
         return form, Objective()
-    sinrs = Sinrs(form)
-    # Where ln(n + S) is a rate, its domain says nothing.
+    # Where ln(n + S) is a rate, its domain says nothing. So that cannot be part of the proof.
     is_domain = np.array([*map(_is_log, constraints), False])[form.sources]
+    sinrs = Sinrs(form.only_rows(~is_domain))
     is_domain[is_domain] = sinrs.noises(form.rows[is_domain]) > 0
     form = form.only_rows(~is_domain)
     rows = sinrs.limits(form.rows, form.equal)
