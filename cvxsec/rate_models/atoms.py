@@ -80,7 +80,7 @@ def rate(signal: Any, noise: Any, interference: Any = 0.0) -> cp.Expression:
     """
     parts = _parts(signal, noise, interference)
     _check_real(parts)
-    if parts["signal"].is_convex() and not parts["signal"].is_affine():
+    if _is_only_convex(parts["signal"]):
         raise InputError(
             f"The signal {short(parts['signal'])} is not affine or concave. A rate takes sums of "
             f"gains times powers, such as cp.multiply(gain, power). {BEAMS}"
@@ -262,6 +262,13 @@ def _cast(**parts: Any) -> dict[str, cp.Expression]:
                 "Join a list of expressions with cp.hstack."
             ) from None
     return parts
+
+
+def _is_only_convex(signal: cp.Expression) -> bool:
+    try:
+        return signal.is_convex() and not signal.is_affine()
+    except RecursionError:  # A solve will tell, without recursion.
+        return False
 
 
 def _check_real(parts: dict[str, cp.Expression]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.errors import InfeasibleError, NoFeasiblePointError
+from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models import soundness
@@ -48,7 +48,13 @@ class Model:
         self.sense = 1 if isinstance(objective, cp.Maximize) else -1
         self.labels = list(constraints)
         expression = objective.expr if self.sense > 0 else -objective.expr
-        reading = read(expression, list(constraints.values()))
+        try:
+            reading = read(expression, list(constraints.values()))
+        except RecursionError:
+            raise InputError(
+                "An expression is nested too deeply for CVXPY. Give a recursion a variable with an "
+                "entry for each step, as in level[1:] == level[:-1] + change, or use cp.cumsum."
+            ) from None
         self.space, self.constraints = reading.space, reading.constraints
         form, self._objective = as_rates(reading.form, reading.constraints)
         reading, signs = reading._replace(form=form), Signs(form)

@@ -10,6 +10,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Mask,
     Matrix,
     build,
+    finite,
     row_sums,
     touches,
 )
@@ -62,9 +63,9 @@ class Signs:
         """Return the multiples of ``limits`` to take from each row that can be negative alone."""
         found = []
         for row in np.flatnonzero(~(self._lowest(rows) >= -_rounding(rows))):
-            rest = rows[[row]].toarray()[0]
+            rest = self._from_corner(rows[[row]])
             for number in np.flatnonzero(touches(self.limits, self._harmful(rest))):
-                limit, harmful = self.limits[[number]].toarray()[0], self._harmful(rest)
+                limit, harmful = self._from_corner(self.limits[[number]]), self._harmful(rest)
                 shared = harmful & (np.sign(limit) == np.sign(rest))
                 weight = (rest[shared] / limit[shared]).max(initial=0)
                 after = rest - weight * limit
@@ -76,9 +77,15 @@ class Signs:
         shape = rows.shape[0], self.limits.shape[0]
         return build(weights, places.astype(int), numbers.astype(int), shape)
 
+    def _from_corner(self, row: Matrix) -> Vector:
+        """Return a row as a function of how far each column is above its least value."""
+        shifted: Vector = row.toarray()[0]
+        shifted[0] = shifted @ finite(self.low)
+        return shifted
+
     def _harmful(self, row: Vector) -> Mask:
-        """Say which of a row's entries can take from it."""
-        return ((row > 0) & (self.low < 0)) | ((row < 0) & (self.high > 0))
+        """Say which entries of such a row can take from it."""
+        return (row < 0) | ((row > 0) & (self.low == -np.inf))
 
     def _lowest(self, rows: Matrix) -> Vector:
         with np.errstate(invalid="ignore"):

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import reduce
 
 import cvxpy as cp
 import numpy as np
@@ -115,3 +116,20 @@ print(cvxsec.RateProblem(cp.Minimize(cost)).score({p: 1}).value)
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert printed.stderr == ""
     assert float(printed.stdout) == pytest.approx(5 + 2 * np.e)
+
+
+def test_the_least_of_a_long_chain():
+    p, g = power(600), np.linspace(1, 5, 600)
+    least = reduce(cp.minimum, [g[k] * p[k] for k in range(600)])
+    solution = solve(RateProblem(least, [cp.sum(p) <= 1]))
+    assert solution.value == pytest.approx(1 / np.sum(1 / g), rel=1e-4)
+
+
+def test_a_battery_over_many_slots():
+    p, level, limits = power(250), 0, []
+    for slot in range(250):
+        level = cp.minimum(level + 0.3 - p[slot], 1)
+        limits.append(level >= 0)
+    model = RateProblem(cp.sum(rate(p, 1)), limits)
+    assert model.score({p: 0.3 - 1e-9}).feasible
+    assert not model.score({p: np.r_[np.zeros(249), 1.31]}).feasible

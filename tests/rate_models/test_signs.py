@@ -87,3 +87,8 @@ def test_a_cost_in_which_something_is_subtracted(shared):
     values = np.log2((1 + 10 * x / (1 + y)) * (1 + 8 * y / (1 + 0.5 * x))) / (1 + x - 0.5 * y)
     limit = cp.sum(p) <= 1 if shared else p <= 1
     assert_certified(RateProblem(rates / (1 + p[0] - 0.5 * p[1]), [limit]), values)
+
+
+def test_a_proof_takes_a_floor_and_a_budget_together():
+    model = RateProblem(rate(4.5 - 2 * p[0] + 3 * p[1], 1), [cp.sum(p) <= 3, p[1] >= 0.3])
+    assert model.score({p: [2.7, 0.3]}).value == pytest.approx(0, abs=1e-12)
