@@ -159,10 +159,11 @@ class RateProblem:
             (None, limit) for variable in self.variables() for limit in variable.domain
         ]
         limits += self._constraints.items()
-        return replace(score, _sides=sides.breaches(score.broken, limits, model.space.split(x)))
+        return replace(score, _sides=sides.breaches(limits, model.space.split(x)))
 
     def _with_usage(self, solution: RateSolution) -> RateSolution:
-        return replace(solution, _usage=sides.usage(self._constraints, solution.powers))
+        rows = sides.usage(self._objective, self._constraints, solution.powers)
+        return replace(solution, _usage=rows)
 
     def _read(self) -> Model:
         return Model(self._objective, self._constraints)

@@ -19,7 +19,7 @@ EIGENVALUE = "the least eigenvalue"
 """The note on a matrix inequality's row."""
 
 _MOST_ROWS = 30
-_LONGEST_NAME = 40
+_LONGEST_NAME = 44
 
 # A model's objective need not be a rate, nor be maximised.
 _MEANINGS = {

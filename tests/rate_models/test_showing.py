@@ -76,6 +76,7 @@ H = np.array([1, 2j])
         (cp.sum_squares(W) <= 1, "w: 2 values, complex", r"w \in \mathbb{C}^{2}"),
         (cp.SOC(T, P), "SOC(t, p)", r"\left\|p\right\|_2 \le t"),
         (cp.ExpCone(P[0], P[1], T), "ExpCone(p[0], p[1], t)", r"\frac{p_{0}}{p_{1}}\right) \le t"),
+        (cvxsec.logistic_harvest(T, 2, 3, 4) >= 1, "(t, 2, 3, 4) >= 1", r"logistic\_harvest"),
         (Novel(P) <= 1, "novel(p) <= 1", r"\operatorname{novel}\left(p_{n}\right)"),
         (cp.PowCone3D(T, T, T, 0.5), "PowCone3D(t, t, t)", r"\operatorname{PowCone3D}"),
         (cp.transforms.indicator([T >= 0]) <= 1, "indicator(", r"\operatorname{indicator}"),
@@ -137,7 +138,7 @@ def test_the_sides_of_cones_and_of_a_share_of_zero():
     corner = np.array([[1e-26, 1e-13, 0], [1e-13, 1, 0.5], [0, 0.5, 1]])
     least = 1e-26 * (1 - 1 / 0.75)  # The corner's Schur complement.
     limits = [T * corner >> 0, cp.SOC(T, P), cp.ExpCone(T, T, P[1]), P[0] * rate(T / P[0], 1) >= 1]
-    rows = usage(dict(enumerate(limits)), {"t": 1.0, "p": np.array([0.0, 3, 4])})
+    rows = usage(cp.Maximize(T), dict(enumerate(limits)), {"t": 1.0, "p": np.array([0.0, 3, 4])})
     assert [(row["used"], row["limit"]) for row in rows] == [
         (f"{least:.4g}", ">= 0"),
         ("5", "<= 1"),

@@ -113,3 +113,12 @@ def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
     with pytest.raises(InputError, match="not a sweep's checkpoint"):
         sweep(SCENARIO, checkpoint=tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_what_a_scheme_holds_keeps_its_released_digest_once_it_has_been_shown():
+    saved = cvxsec.io.load_solution(Path(__file__).parents[1] / "io" / "rate-solution-v1.json")
+    assert digest([Scenario(), saved]) == "511d28045852d8b5"
+    paper = cvxsec.declare(SCENARIO.draw())
+    model = cvxsec.RateProblem(paper.objective, paper.constraints)
+    assert model._repr_latex_() and str(model) and model.objective and model.variables()
+    assert list(vars(model)) == ["_objective", "_constraints"]  # A model counts as these.

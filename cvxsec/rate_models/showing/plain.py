@@ -64,7 +64,7 @@ class Plain:
     def __init__(self, taken: Collection[str]) -> None:
         self.arrays: dict[str, Any] = {}
         self._symbols: dict[Any, str] = {}
-        self._taken = taken
+        self._taken, self._numbers = taken, {"c": itertools.count(1), "C": itertools.count(1)}
         self._depth = self._nodes = 0
 
     def row(self, item: Any) -> str:
@@ -133,7 +133,7 @@ class Plain:
     def _new_symbol(self, value: Any) -> str:
         """Number the vectors c1, c2, ... and the matrices C1, C2, ..."""
         letter = "c" if value.ndim == 1 else "C"
-        names: Iterator[str] = (f"{letter}{number}" for number in itertools.count(1))
+        names: Iterator[str] = (f"{letter}{number}" for number in self._numbers[letter])
         is_square = value.ndim == 2 and not sparse.issparse(value) and len(value) == len(value.T)
         if is_square and np.array_equal(value, np.eye(len(value))):
             names = itertools.chain(["I"], names)

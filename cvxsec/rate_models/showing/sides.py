@@ -11,6 +11,8 @@ from cvxpy.constraints import PSD, SOC, Equality, ExpCone, Inequality, NonNeg, N
 
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import dense
+from cvxsec.rate_models.showing.plain import Plain
+from cvxsec.rate_models.showing.statement import leaves
 from cvxsec.rate_models.showing.trees import is_fixed, values_at
 from cvxsec.rate_models.solution import EIGENVALUE
 
@@ -28,13 +30,16 @@ class Sides(NamedTuple):
     excess: float
 
 
-def usage(constraints: Mapping[Any, Any], point: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return a solution's row for each constraint."""
-    rows = []
-    for (label, constraint), sides in zip(
-        constraints.items(), _all_sides(list(constraints.values()), point), strict=True
-    ):
-        row = {"constraint": label, "name": _name(label, constraint)}
+def usage(
+    objective: Any, constraints: Mapping[Any, Any], point: Mapping[str, Any]
+) -> list[dict[str, Any]]:
+    """Return a solution's row for each constraint. One with no name is as the model prints it."""
+    writer, rows = Plain(leaves(objective, constraints)), []
+    writer.row(objective.expr)
+    found = _all_sides(list(constraints.values()), point)
+    for (label, constraint), sides in zip(constraints.items(), found, strict=True):
+        text = writer.row(constraint)
+        row = {"constraint": label, "name": label if isinstance(label, str) else text}
         if sides is None:
             rows.append(row | {"used": "", "limit": "", "note": ""})
         else:
@@ -43,22 +48,16 @@ def usage(constraints: Mapping[Any, Any], point: Mapping[str, Any]) -> list[dict
     return rows
 
 
-def breaches(
-    broken: Mapping[str, float], limits: Sequence[tuple[Any, Any]], point: Mapping[str, Any]
-) -> dict[str, str]:
-    """Give the two sides of those labelled constraints that are broken."""
-    named = [(_name(label, each), each) for label, each in limits]
-    named = [(name, each) for name, each in named if name in broken]
+def breaches(limits: Sequence[tuple[Any, Any]], point: Mapping[str, Any]) -> dict[str, str]:
+    """Give the two sides of each labelled constraint that is passed, by its name in a score."""
     worst: dict[str, Sides] = {}
-    for (name, _), sides in zip(named, _all_sides([c for _, c in named], point), strict=True):
-        # Constraints without a name may read the same, and then share an entry.
-        if sides and sides.excess > (worst[name].excess if name in worst else 0):
-            worst[name] = sides
+    found = _all_sides([constraint for _, constraint in limits], point)
+    for (label, constraint), sides in zip(limits, found, strict=True):
+        if sides and sides.excess > 0:
+            name = label if isinstance(label, str) else short(constraint).strip("`")
+            # Constraints without a name may read the same, and then share an entry.
+            worst[name] = max(worst.get(name, sides), sides, key=lambda each: each.excess)
     return {name: _sentence(sides) for name, sides in worst.items()}
-
-
-def _name(label: Any, constraint: Any) -> str:
-    return label if isinstance(label, str) else short(constraint).strip("`")
 
 
 def _sentence(sides: Sides) -> str:

@@ -18,18 +18,18 @@ _MOST_ROWS = 24  # Of constraints, of variables and of data.
 
 def as_text(objective: Any, constraints: Mapping[Any, Any]) -> str:
     """State a model in plain text."""
-    leaves = _leaves(objective, constraints)
-    writer = Plain(leaves)
+    named = leaves(objective, constraints)
+    writer = Plain(named)
     limits = [(_sense(objective), writer.row(objective.expr))]
     for label, limit in _first(constraints):
         limits.append(("subject to", _labelled(label) + writer.row(limit)))
     rows = _headed([*limits, *_more("subject to", constraints, "constraints")])
-    variables = _variables(leaves)
+    variables = _variables(named)
     rows += _headed(
         [("variables", f"{name}: {_kind(each)}") for name, each in _first(variables)]
         + _more("variables", variables, "variables")
     )
-    data = _data(leaves, writer)
+    data = _data(named, writer)
     rows += _headed(
         [("where", f"{name}: {_value(value)}") for name, value in _first(data)]
         + _more("where", data, "symbols")
@@ -41,8 +41,8 @@ def as_latex(
     objective: Any, constraints: Mapping[Any, Any], symbols: Mapping[str, tuple[str, str]]
 ) -> str:
     """Typeset a model. ``symbols`` has a letter and a subscript to stand for some names."""
-    leaves = _leaves(objective, constraints)
-    writer = Latex(leaves, symbols)
+    named = leaves(objective, constraints)
+    writer = Latex(named, symbols)
 
     def entry(heading: str, name: str, text: str) -> tuple[str, str]:
         typed = rf" && ({upright(name.strip('()'))})" if name in symbols else ""
@@ -56,7 +56,7 @@ def as_latex(
         tag = rf" && ({upright(label)})" if isinstance(label, str) else ""
         rows.append(("subject to", writer.row(limit) + tag))
     rows += more("subject to", constraints, "constraints")
-    variables, data = _variables(leaves), _data(leaves, writer)
+    variables, data = _variables(named), _data(named, writer)
     rows += [entry("variables", name, _set(each)) for name, each in _first(variables)]
     rows += more("variables", variables, "variables")
     for name, value in _first(data):
@@ -69,7 +69,7 @@ def as_latex(
     return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
 
 
-def _leaves(objective: Any, constraints: Mapping[Any, Any]) -> dict[str, Any]:
+def leaves(objective: Any, constraints: Mapping[Any, Any]) -> dict[str, Any]:
     """Return everything that has a name, by that name."""
     nodes = list(walk([objective, *constraints.values()]))
     # An exponent or a threshold is no argument of its atom.
@@ -78,12 +78,12 @@ def _leaves(objective: Any, constraints: Mapping[Any, Any]) -> dict[str, Any]:
     return {name: node for node in nodes if (name := given_name(node))}
 
 
-def _variables(leaves: Mapping[str, Any]) -> dict[str, cp.Variable]:
-    return {name: leaf for name, leaf in leaves.items() if isinstance(leaf, cp.Variable)}
+def _variables(named: Mapping[str, Any]) -> dict[str, cp.Variable]:
+    return {name: leaf for name, leaf in named.items() if isinstance(leaf, cp.Variable)}
 
 
-def _data(leaves: Mapping[str, Any], writer: Plain) -> dict[str, Any]:
-    given = {name: leaf.value for name, leaf in leaves.items() if isinstance(leaf, cp.Parameter)}
+def _data(named: Mapping[str, Any], writer: Plain) -> dict[str, Any]:
+    given = {name: leaf.value for name, leaf in named.items() if isinstance(leaf, cp.Parameter)}
     return given | writer.arrays
 
 

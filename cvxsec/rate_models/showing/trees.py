@@ -19,7 +19,8 @@ def parts(node: Any) -> list[Any]:
 
 def settings_of(node: Any) -> list[Any]:
     """Return what an atom holds beside its arguments, such as an exponent or an axis."""
-    return list(node.get_data() or []) if isinstance(node, Atom) else []
+    atom: Any = node
+    return list(atom.get_data() or []) if isinstance(node, Atom) else []
 
 
 def walk(roots: Iterable[Any]) -> Iterator[Any]:
@@ -60,7 +61,7 @@ def _value(atom: Any, arguments: list[Any]) -> Any:
         return None
     try:
         value = dense(atom.numeric(arguments))
-    except (ArithmeticError, ValueError):
+    except Exception:  # A row left blank is better than a solution lost.
         return None
     if isinstance(atom, kinds.Multiply):  # A share of zero switches off a rate that divides by it.
         left, right = map(dense, arguments)
