@@ -22,7 +22,7 @@ from cvxsec.rate_models.reading.sinrs import as_rates
 from cvxsec.rate_models.reductions.chain import Chain, reduce_constraints, reduce_objective
 from cvxsec.rate_models.reductions.free_rates import CostAlone, free_rate, with_costs
 from cvxsec.rate_models.reductions.orientation import oriented
-from cvxsec.rate_models.reductions.ratios import is_ratio
+from cvxsec.rate_models.reductions.ratios import ratio_of, with_ratio
 from cvxsec.rate_models.reductions.slacks import Slacks
 from cvxsec.rate_models.signs import Signs
 from cvxsec.rate_models.solution import Score
@@ -59,21 +59,17 @@ class Model:
         form, self._objective = as_rates(reading.form, reading.constraints)
         reading, signs = reading._replace(form=form), Signs(form)
         soundness.check_signs(signs, self.space)
-        free = 0.0
-        if is_ratio(form) and soundness.is_inverted(form, form.terms[-1]):
-            free = free_rate(with_costs(form))
-            if not free:
-                constant, weight = form.objective[0, 0], form.objective[0, form.width - 1]
-                form, self._objective = _reciprocal(form), Reciprocal(constant, -weight)
-        self.form = with_costs(form) if free else oriented(form)
-        self.region = Region(self.form)
-        if free:
-            alone = CostAlone(self.form, free)
-            self.simplified = (
-                Chain(self.form).then(alone).then(reduce_constraints(alone.form, self.space))
-            )
+        is_inverted = soundness.is_inverted(form)
+        if is_inverted and (free := free_rate(with_costs(form))):
+            self.form = with_costs(form)
+            chain = Chain(self.form).then(CostAlone(self.form, free))
+            self.simplified = chain.then(reduce_constraints(chain.form, self.space))
         else:
+            if is_inverted:
+                form, self._objective = _reciprocal(form)
+            self.form = oriented(form)
             self.simplified = reduce_constraints(self.form, self.space)
+        self.region = Region(self.form)
         if signs.took_limits:
             self.simplified = self.simplified.then(Slacks(self.simplified.form))
         self.reduced = reduce_objective(self.simplified)
@@ -147,8 +143,9 @@ class Model:
         return exact if exact is not None and keeps else x
 
 
-def _reciprocal(form: Form) -> Form:
+def _reciprocal(form: Form) -> tuple[Form, Reciprocal]:
     """Maximise rate / cost, not minimise cost / rate. That allows a rate below zero."""
-    ratio = form.terms[-1]
-    terms = (*form.terms[:-1], replace(ratio, arguments=ratio.arguments[[1, 0]]))
-    return replace(form, terms=terms, objective=one_per_row(1.0, form.width - 1, form.width))
+    term, column, constant, weight = ratio_of(form)
+    form = with_ratio(form, replace(term, arguments=term.arguments[[1, 0]]))
+    form = replace(form, objective=one_per_row(1.0, column, form.width))
+    return form, Reciprocal(constant, -weight)

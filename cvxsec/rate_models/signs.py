@@ -85,7 +85,8 @@ class Signs:
 
     def _harmful(self, row: Vector) -> Mask:
         """Say which entries of such a row can take from it."""
-        return (row < 0) | ((row > 0) & (self.low == -np.inf))
+        harmful: Mask = (row < 0) | ((row > 0) & (self.low == -np.inf))
+        return harmful
 
     def _lowest(self, rows: Matrix) -> Vector:
         with np.errstate(invalid="ignore"):

@@ -18,6 +18,7 @@ from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
 from cvxsec.rate_models.reading.sinrs import Sinrs
 from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
 from cvxsec.rate_models.semidefinite import Semidefinite
 from cvxsec.rate_models.signs import Signs
 
@@ -47,7 +48,7 @@ def check_signs(signs: Signs, space: Space) -> None:
             _check_implied(form, second[~signs.nonneg(second)], term)
         elif isinstance(term, Ratios):
             _check_whole_objective(form, term)
-            number, cost = (0, first) if is_inverted(form, term) else (1, second)
+            number, cost = (0, first) if is_inverted(form) else (1, second)
             demand(signs.nonneg(cost), cost, "cost", term.source.args[number])
 
 
@@ -71,10 +72,12 @@ def check_affine_parts(form: Form, reading: Reading) -> None:
             )
 
 
-def is_inverted(form: Form, ratio: Term) -> bool:
-    """Whether a ratio is of a cost over a rate or another curve, and is to be made small."""
-    over_a_curve = touches(ratio.arguments[[1]], _curves(form))[0]
-    return bool(over_a_curve and form.objective[0, form.width - 1] < 0)
+def is_inverted(form: Form) -> bool:
+    """Whether the objective is a cost over a rate or another curve, and is to be made small."""
+    if not is_ratio(form):
+        return False
+    ratio = ratio_of(form)
+    return bool(ratio.weight < 0 and touches(ratio.cost, _curves(form))[0])
 
 
 def _curves(form: Form) -> Mask:
@@ -101,10 +104,8 @@ def _to_keep_nonnegative(row: Matrix, signs: Signs, space: Space) -> str:
 
 
 def _check_whole_objective(form: Form, term: Ratios) -> None:
-    last = np.arange(form.width) == form.width - 1
-    is_objective = set(form.objective.indices.tolist()) - {0} == {form.width - 1}
-    is_last = term is form.terms[-1] and term.size == 1
-    if not (is_last and is_objective) or touches(form.rows, last).any():
+    is_objective = is_ratio(form) and ratio_of(form).term is term
+    if not is_objective or ratio_of(form).column in form.rows.indices:
         raise InputError(
             f"{short(term.source)} is a ratio, which cannot stand here. "
             f"{_instead_of_ratio(form, term)}"

@@ -9,7 +9,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Mask
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reductions.ratios import is_ratio
+from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
 
 _VANISHED = 1e-30
 _LASTING = 1e-6
@@ -37,11 +37,12 @@ def refuse_vanishing_cost(model: Model, x: Vector, typical: Vector) -> None:
     """
     form = model.form
     if is_ratio(model.simplified.form):
-        now, usual = (form.terms[-1].at(form.values(point))[0] for point in (x, typical))
+        ratio = ratio_of(form).term
+        now, usual = (ratio.at(form.values(point))[0] for point in (x, typical))
         is_reached = math.isfinite(model.value_of(math.inf)) and now[0] > _LASTING * usual[0]
         if now[1] < _VANISHED * usual[1] and not is_reached:
             raise UnboundedError(
-                f"The ratio {short(form.terms[-1].source)} keeps improving as its cost falls to "
+                f"The ratio {short(ratio.source)} keeps improving as its cost falls to "
                 "zero, so it has no optimum. Add a fixed cost, such as a circuit power."
             )
 

@@ -101,11 +101,15 @@ class Reader:
         return rows
 
     def objective(self, node: Any) -> Matrix:
-        """Read the objective, after everything else, so that a ratio is the last term."""
+        """Read the objective. If it is one quotient by a share, that is a ratio over a time."""
         rows = real_part(self.read(node))
-        is_one_term = set(rows.indices.tolist()) - {0} == {self.width - 1}
-        if is_one_term and self.terms and type(last := self.terms[-1]) is Quotients:
-            self.terms[-1] = Ratios(last.arguments, last.width, last.source)  # Over a time.
+        columns, first = rows.indices[rows.indices > 0], 1 + self.space.size
+        for term in self.terms if columns.size == 1 else ():
+            if type(term) is Quotients and first <= columns[0] < first + term.size:
+                entry = term.arguments[term.places[columns[0] - first]]
+                ratio = self.register(Ratios(entry, term.width, term.source))
+                return total([rows[:, :1], rows[0, columns[0]] * ratio])
+            first += term.size
         return rows
 
     def _inputs(self, node: Any) -> list[Any]:

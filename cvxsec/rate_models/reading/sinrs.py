@@ -118,7 +118,7 @@ class Sinrs:
         return stacked([rows, new])[order]
 
     def objective(self, row: Matrix) -> tuple[Matrix, Objective]:
-        """Rewrite the least or the greatest of some SINRs. One ratio becomes the last term."""
+        """Rewrite the least or the greatest of some SINRs. One ratio gets a term of its own."""
         offset = constants(row)
         moving = _less(row, offset)
         if moving.nnz != 1 or not self._form.is_term[moving.indices[0]]:
@@ -173,15 +173,18 @@ class Sinrs:
             signs.append(np.sign(uses.data[part][:1].sum()))
             key = noise, uses.indices[part].tobytes(), (signs[-1] * uses.data[part]).tobytes()
             group.append(groups.setdefault(key, len(groups)))
-        # Two have the same I where they have the same coefficients.
+        # Two have the same I where they have the same coefficients. Where many have, the first that
+        # is added goes with the first that is subtracted, and so on.
         row, sides = row_of(powers), np.array(signs)
         traits = np.column_stack([np.array(group)[row], powers.indices, powers.data.astype("f4")])
-        numbers = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
-        has = build(1.0, row, numbers, (sides.size, powers.nnz))
+        ranks = _ranks(_numbered(np.column_stack([traits, sides[row]])))
+        has = build(1.0, row, _numbered(np.column_stack([traits, ranks])), (sides.size, powers.nnz))
         common = (scaled_rows(has, sides.clip(0)) @ scaled_rows(has, (-sides).clip(0)).T).tocoo()
         order = np.argsort(-common.data, kind="stable")
         added, taken = common.row[order], common.col[order]
         totals, parts = np.append(added, taken), np.append(taken, added)
+        is_longer = np.diff(powers.indptr)[totals] >= np.diff(powers.indptr)[parts]
+        totals, parts = totals[is_longer], parts[is_longer]
         signals = total([powers[totals], -powers[parts]])
         fits = self._signs.nonneg(signals) & ~touches(powers, ~self._is_power)[totals]
         fits &= np.abs(noises[totals] - noises[parts]) <= 1e-15 * noises[totals]
@@ -241,8 +244,8 @@ class Sinrs:
 
     def _entries(self, columns: Indices) -> tuple[Term, Indices]:
         """Return the term that has some columns, and their places in it."""
-        term, span = next(each for each in self._form.each_term() if columns[0] < each[1].stop)
-        return term, columns - span.start
+        term, first = self._form.entry_at(columns[0])
+        return term, columns - columns[0] + first
 
     def _add(self, term: Term) -> Matrix:
         self._added.append(term)
@@ -254,6 +257,18 @@ def _is_log(source: Any) -> bool:
     return isinstance(source, kinds.Log | kinds.Log1p)
 
 
+def _numbered(table: Any) -> Indices:
+    """Give equal rows the same number."""
+    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
+
+
+def _ranks(numbers: Indices) -> Indices:
+    """Say how often each number has come before."""
+    order = numbers.argsort(kind="stable")
+    ranks: Indices = np.arange(numbers.size) - np.searchsorted(numbers[order], numbers[order])
+    return ranks[order.argsort()]
+
+
 def _less(rows: Matrix, numbers: Vector) -> Matrix:
     """Subtract a constant from each row."""
     result = rows - widened(constant_rows(numbers), rows.shape[1])
@@ -262,7 +277,7 @@ def _less(rows: Matrix, numbers: Vector) -> Matrix:
 
 
 def _in_order(form: Form) -> Form:
-    """Keep the terms that are used, each after those in its arguments, the objective's last."""
+    """Keep the terms that are used, each after those in its arguments."""
     owners = np.repeat(np.arange(len(form.terms)), [term.size for term in form.terms])
 
     def under(rows: Matrix) -> list[int]:
@@ -275,8 +290,6 @@ def _in_order(form: Form) -> Form:
             graph[number] = under(form.terms[number].arguments)
             waiting += graph[number]
     order = list(graphlib.TopologicalSorter(dict(sorted(graph.items()))).static_order())
-    last = set(under(form.objective)).difference(*graph.values())
-    order.sort(key=lambda number: number in last)
     spans = [slice(0, 1 + form.size), *(form.spans[number] for number in order)]
     columns = np.concatenate([np.arange(span.start, span.stop) for span in spans])
     renumbered = np.zeros(form.width, dtype=np.intp)

@@ -10,7 +10,7 @@ from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.energies import Energies
 from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors
-from cvxsec.rate_models.reductions.ratios import Numerator, is_ratio
+from cvxsec.rate_models.reductions.ratios import CharnesCooper, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
 
 TINY_SHARE = 1e-12
@@ -59,4 +59,4 @@ def reduce_constraints(form: Form, space: Space) -> Chain:
 
 def reduce_objective(chain: Chain) -> Chain:
     """Take the ratio away too."""
-    return chain.then(Numerator(chain.form)) if is_ratio(chain.form) else chain
+    return chain.then(CharnesCooper(chain.form)) if is_ratio(chain.form) else chain

@@ -15,6 +15,7 @@ from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import UP
 from cvxsec.rate_models.reductions.orientation import oriented
+from cvxsec.rate_models.reductions.ratios import ratio_of, with_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
 
 # What costs is switched off, or else turned down, in case only its excess over a limit costs.
@@ -35,14 +36,13 @@ class Costs(Ratios):
 
 def with_costs(form: Form) -> Form:
     """Return a form whose objective subtracts a ratio, with that ratio as ``Costs``."""
-    ratio = form.terms[-1]
-    costs = Costs(ratio.arguments, ratio.width, ratio.source)
-    return oriented(replace(form, terms=(*form.terms[:-1], costs)))
+    ratio = ratio_of(form).term
+    return oriented(with_ratio(form, Costs(ratio.arguments, ratio.width, ratio.source)))
 
 
 def free_rate(form: Form) -> float:
     """Return the rate at a feasible point that costs nothing, or zero if none is found."""
-    region, ratio = Region(form), form.terms[-1]
+    region, ratio = Region(form), ratio_of(form).term
     x = np.ones(form.size).clip(region.least, region.most)
     x[region.is_share] = 1 / (1 + len(form.shares))
     for cone in form.cones:
@@ -61,14 +61,13 @@ def free_rate(form: Form) -> float:
 
 
 class CostAlone(Reduction):
-    """Keeps the points with at least half of a rate that is free, and takes that as the divisor."""
+    """Asks for at least half of a rate that is free, and takes that for the divisor."""
 
     def __init__(self, form: Form, rate: float) -> None:
-        self._count, goal = form.equal.size, form.objective.toarray()[0]
-        cost, divisor = form.terms[-1].arguments[[0]], form.terms[-1].arguments[[1]]
-        one = one_per_row(1.0, 0, form.width)
-        form = form.with_rows(divisor - rate / 2 * one)
-        self.form = oriented(replace(form, objective=goal[0] * one + goal[-1] / (rate / 2) * cost))
+        self._count, ratio = form.equal.size, ratio_of(form)
+        one, floor = one_per_row(1.0, 0, form.width), rate / 2
+        objective = ratio.constant * one + ratio.weight / floor * ratio.amount
+        self.form = oriented(replace(form.with_rows(ratio.cost - floor * one), objective=objective))
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
         return prices[: self._count]

@@ -9,7 +9,6 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
-from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
 from cvxsec.rate_models.reading.naming import (
@@ -107,8 +106,6 @@ def _joined(
     groups: dict[tuple[int, object], list[tuple[Term, Indices]]] = {}
     for term, columns in parts:
         depth = 1 + int(depths[term.arguments.indices].max(initial=0))
-        if isinstance(term, Ratios):
-            depth = width  # It stays the last term, however deep those of the constraints are.
         depths[columns] = depth
         groups.setdefault((depth, term.family), []).append((term, columns))
     terms, places = [], []

@@ -10,10 +10,10 @@ from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import one_per_row
 from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.reductions.orientation import oriented
-from cvxsec.rate_models.reductions.ratios import Numerator
+from cvxsec.rate_models.reductions.ratios import CharnesCooper
 
 
-class Sinr(Numerator):
+class Sinr(CharnesCooper):
     """For the objective c + w·ln(1 + S / U), the Charnes–Cooper form that maximises S / U."""
 
     def __init__(self, form: Form) -> None:
