@@ -27,7 +27,6 @@ TUNING = SEARCH + "settings.Tuning."
 SWITCHES: dict[str, tuple[str, Any]] = {
     "auxiliary variables": (TUNING + "auxiliary_variables", 0),
     "wide maxima": (TUNING + "wide_maxima", ()),
-    "dual smoothing": (TUNING + "dual_smoothing", 0),
     "capped columns": (TUNING + "overdrafts", ()),
     "loose early rounds": (TUNING + "early_looseness", 1e-5),
     "early branching": (TUNING + "tailing_off", 0),
@@ -35,7 +34,6 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "groups of blocks": (TUNING + "max_groups", 10**6),
     "random starts": (TUNING + "random_starts", 0),
     "polishing by MM": (SEARCH + "incumbent.Incumbent.polish", lambda self: None),
-    "sway": (TUNING + "sway", False),
 }
 
 

@@ -46,6 +46,10 @@ def certify(model: Model, solver: str, settings: Settings) -> RateSolution:
 def _solution(runs: Runs, best: Incumbent, proof: Proof, log: Log, began: float) -> RateSolution:
     model, (bound, status, prices) = runs.model, proof
     assert best.point is not None
+    if not (best.is_met(bound) or best.is_late()):  # A short search may not have run MM yet.
+        best.climb()
+        best.climb_from_default()
+        bound = max(bound, best.score)
     best.report(bound)
     gap = best.gap_to(bound)
     if gap <= best.gap:

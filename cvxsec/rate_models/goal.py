@@ -23,7 +23,13 @@ class Goal:
 
     def allowance(self, bound: float) -> float:
         """Return how far a bound may be above the score."""
-        return self.gap * max((abs(v) for v in (bound, self.score) if math.isfinite(v)), default=0)
+        return self.gap * max(
+            (self.size_of(v) for v in (bound, self.score) if math.isfinite(v)), default=0
+        )
+
+    def size_of(self, score: float) -> float:
+        """Return what the gap is relative to, at a score."""
+        return abs(score)
 
     def is_met(self, bound: float) -> bool:
         """Whether nothing under a bound could beat the score by enough to matter."""

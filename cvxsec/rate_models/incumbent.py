@@ -50,6 +50,9 @@ class Incumbent(Goal):
         with np.errstate(all="ignore"):
             self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
 
+    def size_of(self, score: float) -> float:
+        return self._model.size_of(score)
+
     def allowance(self, bound: float) -> float:
         return max(super().allowance(bound), self.gap * self._least_size())
 
@@ -75,20 +78,21 @@ class Incumbent(Goal):
         self._log.refresh(self._value())
 
     def polish(self) -> None:
-        """Climb from the best point if it is new, and otherwise from another."""
+        """Run MM once, if the search has done enough work since the last time to pay for it."""
+        if self._search_work >= self._mm_work + Tuning.rounds_per_mm_run:
+            self._mm_work += Tuning.rounds_per_mm_run + Tuning.rounds_per_mm_step * self.climb()
+
+    def climb(self) -> int:
+        """Run MM from the best point if it is new, and otherwise from another. Count its steps."""
         point = self.point
-        if self._mm_work > self._search_work or self.is_late():
-            return
+        if self.is_late():
+            return 0
         if point is not None and self.score > self._polished:
-            steps = self._climb(lambda: point)
-        elif not self._has_climbed:
-            steps = self.climb_from_default()
-        elif self._random_starts < Tuning.random_starts:
+            return self._climb(lambda: point)
+        if self._has_climbed and self._random_starts < Tuning.random_starts:
             self._random_starts += 1
-            steps = self._climb(lambda: self._runs.random_start(self._rng))
-        else:
-            return
-        self._mm_work += Tuning.rounds_per_mm_run + Tuning.rounds_per_mm_step * steps
+            return self._climb(lambda: self._runs.random_start(self._rng))
+        return self.climb_from_default()
 
     def climb_from_default(self) -> int:
         """Run MM as ``RateProblem.solve`` would, unless that has been done. Count its steps."""

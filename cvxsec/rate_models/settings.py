@@ -64,23 +64,20 @@ class Tuning:
     """The master's point is worth repairing once its value is this near the bound, relative."""
     tailing_off = 0.1
     """Once prices can close only this much of a node's gap, it is time to branch."""
-    dual_smoothing = 0.5
-    """After an idle round, the weight of the best prices so far in the next ones."""
     overdrafts: tuple[float, ...] = (1e2, 1e5)
     """How many times over the capped copies of a column may spend an energy's limit."""
     max_groups = 128
     """More blocks than this share convexity rows, so that the master stays small."""
     inherited_columns = 6
     """Of each block's columns, how many a child takes over."""
-    sway = True
 
     # MM, which only supplies points. Its work is counted in rounds, at about a third of their time.
     mm_steps = 50
     """The most in one run."""
     random_starts = 8
     """The most in one solve."""
-    rounds_per_mm_run = 30
-    rounds_per_mm_step = 5
+    rounds_per_mm_run = 60
+    rounds_per_mm_step = 8
     rounds_per_pause = 10
     """What a pause in the blocks' search counts for."""
     rounds_before_mm = 100

@@ -43,31 +43,16 @@ def branching_variable(relaxation: Relaxation, solution: MasterSolution) -> int 
     apart = np.flatnonzero(layout.is_variable & (distance > _APART * np.abs(centre)))
     if not apart.size:
         return None
-    spread = distance[apart] / (distance + np.abs(centre))[apart]
+    # A difference counts against the variable's size, or its unit if that is larger.
+    units = relaxation.domain.units / nonzero(relaxation.domain.units[layout.phase_of_column])
+    spread = distance[apart] / (distance + np.abs(centre) + units)[apart]
 
     weights = relaxation.lagrangian(solution.prices).weights
     inside = ~relaxation.in_master
     mixed = np.bincount(layout.block_of[inside], (weights * centre)[inside])
     at_mean = relaxation.blocks.evaluate(centre, weights)[1]
     losses = np.fmax(solution.weights.sum(axis=0) * (mixed - at_mean), 0)
-    best = int(apart[np.lexsort((spread, losses[layout.block_of[apart]]))[-1]])
-    if Tuning.sway:
-        parts = _shares(layout, solution)
-        c0 = relaxation.blocks.evaluate(centre)[0]
-
-        def sway(column):
-            total = 0.0
-            for row in np.flatnonzero(parts[:, column]):
-                moved = centre.copy()
-                moved[column] = solution.columns[row, column]
-                change = np.abs(relaxation.blocks.evaluate(moved)[0] - c0) / nonzero(
-                    relaxation.domain.units
-                )
-                total += parts[row, column] * change[relaxation.form.is_term].sum()
-            return total
-
-        return max(apart[layout.block_of[apart] == layout.block_of[best]].tolist(), key=sway)
-    return best
+    return int(apart[np.lexsort((spread, losses[layout.block_of[apart]]))[-1]])
 
 
 def _shares(layout: Layout, solution: MasterSolution) -> Table:

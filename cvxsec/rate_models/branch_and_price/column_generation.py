@@ -125,7 +125,7 @@ class Node:
             late_rounds += goal.is_late()
             if late_rounds > (0 if self.bound < math.inf else Tuning.late_rounds):
                 return Stop.TIME_LIMIT
-            self._answer(solution, smoothed=idle_rounds % 2 == 1)
+            self._answer(solution)
             report(self.bound)
             has_moved = self._tighten_blocks(solution) or self._has_moved(solution, *last)
             idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
@@ -151,29 +151,22 @@ class Node:
         margin = margin if solution.feasible else _NO_MOVE_IN_SHORTFALL
         return self.bound < bound - margin or abs(solution.value - value) > margin
 
-    def _answer(self, solution: MasterSolution, smoothed: bool) -> None:
-        """Price at the master's multipliers.
-
-        A master that is already optimal has many multipliers, and can swing between the extremes.
-        Dual smoothing averages them with the best so far.
-        """
+    def _answer(self, solution: MasterSolution) -> None:
+        """Price at the master's multipliers."""
         layout, prices = self.relaxation.layout, solution.prices
         start = branching.heaviest(layout, solution, 1)[0] if layout.count else solution.values
-        if not solution.feasible:
+        if solution.feasible:
+            self._price(prices, self._looseness(solution.value), start)
+        else:
             self._price(prices, _SHORTFALL_LOOSENESS * abs(solution.value), start, False)
-            return
-        if smoothed and self.prices is not None:
-            size = max(prices.size, self.prices.size)
-            prices, best = (np.pad(each, (0, size - each.size)) for each in (prices, self.prices))
-            prices = prices + Tuning.dual_smoothing * (best - prices)
-        self._price(prices, self._looseness(solution.value), start)
 
     def _looseness(self, value: float) -> float:
         """Return how much the blocks may leave open in all, given a value that is within reach."""
-        if not math.isfinite(self.bound - value):
-            return Tuning.early_looseness * self.relaxation.domain.extent
-        least = Tuning.blocks_share * self.goal.allowance(self.bound)
-        return max(Tuning.early_looseness * (self.bound - value), least)
+        extent, open_gap = self.relaxation.domain.extent, self.bound - value
+        if not math.isfinite(open_gap):
+            return Tuning.early_looseness * extent
+        least = Tuning.blocks_share * self.goal.allowance(value)
+        return max(Tuning.early_looseness * min(open_gap, extent), least)
 
     def _price(
         self, prices: Vector, looseness: float, start: Vector, with_objective: bool = True
