@@ -1,14 +1,13 @@
 """``solve``: one entrance to every method."""
 
 import importlib
-import inspect
 import sys
 import time
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeGuard, overload
 
-from cvxsec.errors import InputError
+from cvxsec.methods.options import check_options, options_of
 from cvxsec.model import checks
 from cvxsec.model.problem import Problem, require_problem
 from cvxsec.model.solution import Outcome, Solution
@@ -52,7 +51,9 @@ def solve(
         alpha2: A ``Problem``'s time split, or ``None`` to optimise it.
         solver: ``"CLARABEL"``, ``"ECOS"``, ``"SCS"``, another installed CVXPY solver, or
             ``"closed-form"``. ``optimal`` and ``ellipsoid`` use none.
-        **options: The method's own options. One that it cannot honour is an error.
+        **options: The method's own options. One that it cannot honour is an error. For a
+            ``RateProblem``, ``"optimal"`` takes ``gap``, ``time_limit``, ``max_nodes``,
+            ``progress``, and ``verbose=True`` to print the solver's log.
 
     Raises:
         InputError: An argument cannot be used.
@@ -68,11 +69,9 @@ def solve(
         alpha2 = checks.fraction(alpha2, "alpha2")
     if solver != DEFAULT_SOLVER:
         solver = solver_name(solver)
-    run, accepted = _method(method)
-    for name in options:
-        if name not in accepted:
-            raise InputError(_refusal(method, name))
-    arguments = {"solver": solver, **options} if "solver" in accepted else options
+    check_options(options, method, METHODS, _function)
+    run = _function(method)
+    arguments = {"solver": solver, **options} if "solver" in options_of(run) else options
     began = time.perf_counter()
     outcome = run(problem, alpha2, **arguments)
     seconds = time.perf_counter() - began
@@ -86,18 +85,7 @@ def is_own_model(problem: object) -> "TypeGuard[RateProblem]":
 
 
 @cache
-def _method(name: str) -> tuple[Callable[..., Outcome], tuple[str, ...]]:
-    """Return a method's function and the names of its options."""
-    run = importlib.import_module(f"cvxsec.methods.{name.replace('-', '_')}").run
-    parameters = inspect.signature(run).parameters.values()
-    return run, tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
-
-
-def _refusal(method: str, option: str) -> str:
-    others = [repr(name) for name in METHODS if option in _method(name)[1]]
-    own = ", ".join(name for name in _method(method)[1] if name != "solver")
-    if others:
-        hint = f" Use method {' or '.join(others)} for it."
-    else:
-        hint = checks.suggestion(option, ["method", "alpha2", "solver", *_method(method)[1]])
-    return f"Method {method!r} cannot honour {option}=.{hint} Its options are {own}."
+def _function(method: str) -> Callable[..., Outcome]:
+    module = importlib.import_module(f"cvxsec.methods.{method.replace('-', '_')}")
+    run: Callable[..., Outcome] = module.run
+    return run

@@ -1,10 +1,10 @@
 """``solve`` for a ``RateProblem``."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from cvxsec.errors import InputError
+from cvxsec.methods.options import check_options
 from cvxsec.model import checks
 from cvxsec.rate_models.certify import certify
 from cvxsec.rate_models.problem import RateProblem
@@ -24,23 +24,7 @@ def solve(
             "A RateProblem has its split in its own expressions, so it cannot honour alpha2=. "
             "For the paper's model, pass it to cvxsec.declare."
         )
-    for name in options:
-        if name not in _options(method):
-            others = [repr(other) for other in _METHODS if name in _options(other)]
-            hint = (
-                f" Use method {others[0]} for it."
-                if others
-                else checks.suggestion(name, _options(method))
-            )
-            raise InputError(
-                f"Method {method!r} cannot honour {name}= for a RateProblem.{hint} "
-                f"Its options are {', '.join(_options(method))}."
-            )
+    check_options(options, method, _METHODS, _METHODS.__getitem__, " for a RateProblem")
     if method == "mm":
         return model.solve(solver, **options)
     return model._with_usage(certify(model._read(), solver, Settings(**options)))
-
-
-def _options(method: str) -> list[str]:
-    parameters = inspect.signature(_METHODS[method]).parameters.values()
-    return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]

@@ -1,6 +1,7 @@
 """The best point of a certified solve, and the runs of MM that try to better it.
 
-MM is scheduled by counts of the search's work and of its own steps, and never by the clock.
+MM is scheduled by counts of the search's work and of its own steps. The one exception serves the
+time limit: if half of it passes in long searches before MM has had a turn, it has one then.
 """
 
 import contextlib
@@ -32,6 +33,7 @@ class Incumbent(Goal):
     def __init__(self, runs: Runs, gap: float, log: Log) -> None:
         self._runs, self._model, self._log = runs, runs.model, log
         self.gap, self.deadline = gap, runs.stop.deadline
+        self._last_call = (time.perf_counter() + self.deadline) / 2
         self.point: Vector | None = None
         self._size_of_rates = self._rates_at(runs.starts.equal)
         self._search_work = self._mm_work = self._random_starts = 0
@@ -71,9 +73,8 @@ class Incumbent(Goal):
 
     def on_pause(self) -> None:
         self._search_work += Tuning.rounds_per_pause
-        if self._search_work > Tuning.rounds_before_mm * max(
-            1, self._model.form.size / _SMALL_MODEL
-        ):
+        patience = Tuning.rounds_before_mm * max(1, self._model.form.size / _SMALL_MODEL)
+        if self._search_work > patience or time.perf_counter() > self._last_call:
             self.climb_from_default()
         self._log.refresh(self._value())
 
@@ -106,7 +107,8 @@ class Incumbent(Goal):
         """Keep some work, such as a first compilation, out of the time limit."""
         began = time.perf_counter()
         yield
-        self.deadline += time.perf_counter() - began
+        lost = time.perf_counter() - began
+        self.deadline, self._last_call = self.deadline + lost, self._last_call + lost
         self._runs.stop = replace(self._runs.stop, deadline=self.deadline)
         self._runs.solvers.deadline = self.deadline
 

@@ -28,23 +28,23 @@ MASTER = -1
 
 
 class Reach(NamedTuple):
-    """What each of ``count`` items depends on: item ``items[i]`` on column ``columns[i]``."""
+    """What each of ``size`` items depends on: item ``items[i]`` on column ``columns[i]``."""
 
     items: Indices
     columns: Indices
-    count: int
+    size: int
 
     def only(self, chosen: Mask) -> "Reach":
         """Keep some of the pairs."""
-        return Reach(self.items[chosen], self.columns[chosen], self.count)
+        return Reach(self.items[chosen], self.columns[chosen], self.size)
 
     def any(self, flags: Mask) -> Mask:
         """Say which items have a pair that is flagged."""
-        return np.bincount(self.items[flags], minlength=self.count) > 0
+        return np.bincount(self.items[flags], minlength=self.size) > 0
 
     def highest(self, labels: Indices) -> Indices:
         """Return each item's highest label, given one for each pair, and -1 if it has no pair."""
-        found = np.full(self.count, -1)
+        found = np.full(self.size, -1)
         np.maximum.at(found, self.items, labels)
         return found
 
@@ -156,9 +156,9 @@ class Layout:
             return blocks
         rows, terms = _through(self._reach, form.rows), self._reach
         reach = Reach(
-            np.append(terms.items, terms.count + rows.items),
+            np.append(terms.items, terms.size + rows.items),
             np.append(terms.columns, rows.columns),
-            terms.count + rows.count,
+            terms.size + rows.size,
         )
         islands = self._components(reach.only(~self.is_phase[reach.columns]))
         loose = np.bincount(islands[is_loose], minlength=form.width)

@@ -11,7 +11,6 @@ from cvxsec.rate_models.branch_and_price.master import MasterSolution
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.numeric.matrices import Table, nonzero
-from cvxsec.rate_models.settings import Tuning
 
 _APART = 1e-9  # Columns that differ by less, relative, are one.
 

@@ -84,9 +84,10 @@ class Domain:
                     raise Unprovable(f"the interference in {name} can cancel its noise")
 
     def blame(self, column: int, name_of: Callable[[int], str]) -> str:
-        """Say why a column has no limit. A phase with none is the cause, as it scales the rest."""
-        endless = np.flatnonzero(self.layout.is_phase & (self.high == np.inf))
-        return f"no constraint is known to limit {name_of(endless[0] if endless.size else column)}"
+        """Say why a column has no limit. If a ratio's phase has none, it scales all the others."""
+        if (self.high[self.layout.is_phase] == np.inf).any():
+            return "no constraint is known to keep one side of the ratio away from zero"
+        return f"no constraint is known to limit {name_of(column)}"
 
     def capped(self, column: Vector) -> list[Vector]:
         """Return copies of a column that need less short a phase, if it needs a very short one.

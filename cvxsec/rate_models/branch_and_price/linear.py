@@ -32,7 +32,7 @@ class Programme:
         self._set(_ALWAYS)
         starts, none = np.zeros(ceilings.size, np.int32), np.zeros(0, np.int32)
         self._highs.addRows(
-            starts.size, np.zeros(starts.size), ceilings, 0, starts, none, none * 1.0
+            starts.size, np.zeros(starts.size), ceilings, 0, starts, none, np.zeros(0)
         )
 
     def add(
@@ -66,7 +66,7 @@ class Programme:
     def least_shortfall(self, artificial: int) -> Optimum | None:
         """Free the first variables, which are fixed at zero, and maximise minus their sum."""
         every, zeros = np.arange(self.gains.size, dtype=np.int32), np.zeros(artificial)
-        self._highs.changeColsCost(every.size, every, (every < artificial) * 1.0)
+        self._highs.changeColsCost(every.size, every, (every < artificial).astype(float))
         self._highs.changeColsBounds(artificial, every[:artificial], zeros, zeros + np.inf)
         found = self.maximise()
         self._highs.changeColsCost(every.size, every, -self.gains)

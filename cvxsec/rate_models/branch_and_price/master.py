@@ -23,7 +23,7 @@ Nothing here is trusted: z is repaired and judged by the evaluator, and y are on
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -153,7 +153,7 @@ class Master:
         k, entry = np.nonzero(variables[:, places] != _NONE)
         keys = variables[k, places[entry]] * (last + 1) + rows[entry]
         keys, slots = np.unique(keys, return_inverse=True)
-        sums = np.bincount(slots, coefficients[entry] * values[k, places[entry]], keys.size)
+        sums: Any = np.bincount(slots, coefficients[entry] * values[k, places[entry]], keys.size)
         variable, row = np.divmod(keys, last + 1)
         parts, in_rows = np.ones(low.size), row < last
         if in_parts:

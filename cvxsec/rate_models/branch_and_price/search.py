@@ -94,8 +94,8 @@ def branch_and_price(
         layout: The form's blocks, if they are known.
     """
     parent = start.parents[0].relaxation if start.parents else None
-    outer = parent and parent.domain
-    layout = layout or (outer and outer.layout.moved_to(form)) or decompose(form)
+    outer = parent.domain if parent else None
+    layout = layout or (parent.layout.moved_to(form) if parent else decompose(form))
     domain = Domain(layout, start.points, start.typical, goal.score, outer)
     # A whole model whose best point is feasible only to within rounding is searched all the same.
     if domain.is_empty and (outer or goal.score == -math.inf):
@@ -129,7 +129,7 @@ def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[Node]:
     for root in roots:
         root.columns = [column.clip(*box) for column in columns]
         for x in start.points:
-            root.add_beams(np.linalg.eigh(cone.form.matrix(x[cone.part]))[1] for cone in form.cones)
+            root.add_beams(cone.modes(cone.form.matrix(x[cone.part]))[1] for cone in form.cones)
     return roots
 
 
