@@ -6,6 +6,8 @@ import numpy as np
 
 from cvxsec.errors import UnboundedError
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.mm.search import improved
+from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Mask
 from cvxsec.rate_models.reading.naming import short
@@ -13,6 +15,17 @@ from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
 
 _VANISHED = 1e-30
 _LASTING = 1e-6
+_LEVEL = 1e-6  # Two scores that are this near, relative, are level.
+_RANDOM_STARTS = 3
+_FARTHEST = 1e3  # How far the look for a better point lets a variable with no limit grow.
+
+
+class WrongWay(UnboundedError):
+    """A run has left for infinity, but the objective levels off there below that at ``point``."""
+
+    def __init__(self, message: str, point: Vector) -> None:
+        super().__init__(message)
+        self.point = point
 
 
 def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
@@ -26,8 +39,10 @@ def refuse_endless_rise(model: Model, x: Vector, unlimited: Mask) -> None:
         alone[part] = unlimited[part]
         groups[alone.tobytes()] = alone
     for growing in groups.values():
-        if (growing & (x != 0)).any() and _rises_along(model, x, growing):
-            raise unbounded(model, growing & (x != 0))
+        growing = growing & (x != 0)
+        if growing.any() and (level := _rise_along(model, x, growing)) is not None:
+            error, better = unbounded(model, growing), _point_above(model, level, growing)
+            raise error if better is None else WrongWay(str(error), better)
 
 
 def refuse_vanishing_cost(model: Model, x: Vector, typical: Vector) -> None:
@@ -56,10 +71,10 @@ def unbounded(model: Model, entries: Mask) -> UnboundedError:
     )
 
 
-def _rises_along(model: Model, x: Vector, growing: Mask) -> bool:
-    """Whether the objective rises and never falls back, as some entries grow by 24 decades."""
-    now = model.form.score(x)
-    floor = now + 1e-9 * abs(now)
+def _rise_along(model: Model, x: Vector, growing: Mask) -> float | None:
+    """Return the score's limit, if it rises and never falls as some entries grow by 24 decades."""
+    scores = [model.form.score(x)]
+    floor = scores[0] + 1e-9 * abs(scores[0])
     for factor in (1e3, 1e6, 1e12, 1e24):
         with np.errstate(all="ignore"):
             point = model.region.repair(np.where(growing, x * factor, x))
@@ -68,10 +83,25 @@ def _rises_along(model: Model, x: Vector, growing: Mask) -> bool:
             point is None
             or not np.abs(point[growing]).max() > factor / 10 * np.abs(x[growing]).max()
         ):
-            return False
-        score = model.form.score(point)
+            return None
+        scores.append(score := model.form.score(point))
         if not score > floor:
-            return False
+            return None
         # A rise that has ended by the second probe was one to a maximum.
         floor = score if factor == 1e3 else score - 1e-12 * abs(score)
-    return True
+    return scores[-1] if math.isclose(*scores[-2:], rel_tol=_LEVEL) else math.inf
+
+
+def _point_above(model: Model, level: float, growing: Mask) -> Vector | None:
+    """Look for a point that beats a level, also with the entries that grew switched off."""
+    if level == math.inf:
+        return None
+    starts, rng = Starts(model), np.random.default_rng(0)
+    for start in (starts.quiet, starts.equal, *(starts.random(rng) for _ in range(_RANDOM_STARTS))):
+        for each in (np.where(growing, 0.0, start), start):
+            if (x := model.region.repair(each)) is not None:
+                ceiling = np.where(starts.unlimited, _FARTHEST * np.abs(x), np.inf)
+                x = improved(model.region, x, starts.floor, ceiling)
+                if model.form.score(x) > level + _LEVEL * abs(level):
+                    return x
+    return None
