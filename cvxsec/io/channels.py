@@ -131,7 +131,7 @@ def _read(
 def _aligned(gains: dict[str, Vector], labels: Labels) -> dict[str, Vector]:
     """Put the sub-carriers of every link and frame in the order of the first."""
     is_whole = len(labels) == len(LINKS)
-    for name, frame in ((name, n) for name in labels for n in range(len(labels[name]))):
+    for name, frame in [(link, n) for link in labels for n in range(len(labels[link]))]:
         leader = min(labels, key=lambda link: len(labels[link]))
         first, row = labels[leader][0], labels[name][frame]
         if is_whole and len(labels[leader]) > 1 and set(labels[leader][frame]) != set(first):

@@ -93,7 +93,7 @@ def matlab_variables(solution: RateSolution) -> dict[str, Any]:
     }
 
 
-LAYOUTS = {".json": document, ".csv": table, ".mat": matlab_variables}
+LAYOUTS: Mapping[str, Any] = {".json": document, ".csv": table, ".mat": matlab_variables}
 
 
 def _unsigned_zero(text: str) -> float:

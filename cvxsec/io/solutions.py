@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +50,6 @@ def save_solution(
     stored as its allocation, and a function as a note that it was there. A ``RateSolution`` is
     stored without its model, and its ``.csv`` has a row for each entry of each variable.
     """
-    layouts: Mapping[str, Any]
     if isinstance(solution, RateSolution):
         layouts = rate_solutions.LAYOUTS
     else:

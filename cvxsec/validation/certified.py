@@ -80,8 +80,7 @@ class Certified:
         finding.violation = _violation(score)
         if finding.violation > self.tolerance:
             finding.near_miss = if_near(finding.violation, self.tolerance)
-            reason = f"it breaks {_worst(score)} by a relative {finding.violation:.2g}"
-            return finding.convict("infeasible", reason)
+            return finding.convict("infeasible", f"it breaks {_worst(score)}")
         if not math.isfinite(score.value):
             return finding.convict("infeasible", "the objective is not finite at its point")
 
@@ -158,7 +157,7 @@ class Certified:
             past = f"it reaches {reached}, past the bound of {limit}"
             if score.feasible:
                 return finding.leave_open(f"{past}, though it is feasible: the bound is at fault")
-            past += f", by breaking {_worst(score)} by a relative {finding.violation:.2g}"
+            past += f", by breaking {_worst(score)}"
             if (value - bound) / scale <= max(NEAR, 10 * self.tolerance):
                 return finding.leave_open(past)
             return finding.convict("infeasible", past)
@@ -241,4 +240,7 @@ def _violation(score: Score) -> float:
 
 
 def _worst(score: Score) -> str:
-    return f"`{max(score.broken, key=score.broken.__getitem__)}`"
+    """Name the constraint that is broken most, with both of its sides if the score has them."""
+    name = max(score.broken, key=score.broken.__getitem__)
+    sides = (vars(score).get("_sides") or {}).get(name)
+    return f"`{name}` by a relative {score.broken[name]:.2g}" + (f" ({sides})" if sides else "")

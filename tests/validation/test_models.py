@@ -210,6 +210,7 @@ def test_names_are_kept_in_a_terminal_and_in_a_notebook():
         assert shown.index("disagrees") < shown.index("instances")
         assert "α = [[1+0j, 0+0j], [0+0j, 1+0j]]" in shown
         assert "a$b" in shown
+        assert "(2, but must be at most 1)" in shown
 
 
 @pytest.mark.parametrize("instance", [ONE, WATTS], ids=["near one", "in watts"])
