@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.atoms import Rate
+from cvxsec.rate_models.matrix_signs import MatrixSigns
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
@@ -19,13 +20,12 @@ from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
 from cvxsec.rate_models.reading.sinrs import Sinrs
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
-from cvxsec.rate_models.semidefinite import Semidefinite
 from cvxsec.rate_models.signs import Signs
 
 
 def check_signs(signs: Signs, space: Space) -> None:
     """Refuse a signal, an interference, a share or a cost that is not proved nonnegative."""
-    form, semidefinite = signs.form, Semidefinite(space, signs)
+    form, matrices = signs.form, MatrixSigns(space, signs)
 
     def demand(holds: Mask, rows: Matrix, name: str, written: Any) -> None:
         if not holds.all():
@@ -43,7 +43,7 @@ def check_signs(signs: Signs, space: Space) -> None:
         elif isinstance(term, Harvests):
             demand(signs.nonneg(first), first, "power", term.source.args[0])
         elif isinstance(term, MatrixRates):
-            _check_semidefinite(semidefinite, term)
+            _check_semidefinite(matrices, term)
         elif uses_share(term):
             _check_implied(form, second[~signs.nonneg(second)], term)
         elif isinstance(term, Ratios):
@@ -168,9 +168,9 @@ def _check_implied(form: Form, shares: Matrix, term: Term) -> None:
             )
 
 
-def _check_semidefinite(semidefinite: Semidefinite, term: MatrixRates) -> None:
+def _check_semidefinite(matrices: MatrixSigns, term: MatrixRates) -> None:
     for name, number in (("signal", 0), ("interference", 2)):
-        if not semidefinite.proves(term.source.args[number]):
+        if not matrices.proves(term.source.args[number]):
             raise InputError(
                 f"The {name} {short(term.source.args[number])} can go negative: it is not proved "
                 "to be positive semidefinite. Write it as a sum of terms h @ q @ h.conj().T, where "

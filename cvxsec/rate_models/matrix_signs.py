@@ -30,7 +30,7 @@ from cvxsec.rate_models.signs import Signs
 _MOST_INDEFINITE = 12  # Variables whose two ends must both be tried.
 
 
-class Semidefinite:
+class MatrixSigns:
     """Proves it for the signal or the interference of a ``mimo_rate``."""
 
     def __init__(self, space: Space, signs: Signs) -> None:
