@@ -1,19 +1,24 @@
 """How the hot loops are compiled and cached."""
 
+import sys
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Struct = Any
 """An entry of a structured NumPy array. A kernel reads and changes its fields as attributes."""
+
+Structs = Any
+"""A structured NumPy array."""
 
 
 class _ForgivingCache(FunctionCache):
@@ -43,8 +48,48 @@ def _sources(part: str) -> int:
     return zlib.crc32(b"".join(text for text in texts if b"@compiled" in text))
 
 
+def _part(function: Callable[..., Any]) -> str:
+    return function.__module__.split(".")[1]
+
+
 def _name_after_sources(function: Callable[..., Any]) -> None:
-    function.__qualname__ += f"_{_sources(function.__module__.split('.')[1]):08x}"
+    function.__qualname__ += f"_{_sources(_part(function)):08x}"
+
+
+@cache
+def _announce(part: str, is_kept: bool) -> None:
+    """Explain the wait in a terminal or a notebook, once for each part of the package."""
+    if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+        later = "Later runs reuse it." if is_kept else "To keep it, set NUMBA_CACHE_DIR."
+        message = f"cvxsec is compiling its solver, which can take half a minute. {later}"
+        print(message, file=sys.stderr, flush=True)
+
+
+def _compile_in_turn(kernel: Any) -> None:
+    """Make a kernel that is not in the cache say so, and wait for any process that is compiling it.
+
+    Each kernel has a lock file of its own, so a caller can hold one while its callees compile.
+    """
+    compile_now, load, folder = kernel.compile, kernel._cache.load_overload, kernel.stats.cache_path
+
+    def load_or_wait(turn: ExitStack, signature: Any, context: Any) -> Any:
+        if found := load(signature, context):
+            return found
+        _announce(_part(kernel), folder is not None)
+        if folder is not None:
+            with suppress(ImportError, OSError):  # Without a lock, as on Windows, each compiles.
+                import fcntl
+
+                path = Path(folder, f"{kernel.__module__}.{kernel.__name__}.lock")
+                fcntl.flock(turn.enter_context(path.open("a")), fcntl.LOCK_EX)
+        return load(signature, context)
+
+    def compile_in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as turn:
+            kernel._cache.load_overload = partial(load_or_wait, turn)
+            return compile_now(signature)
+
+    kernel.compile = compile_in_turn
 
 
 def compiled(function: Function) -> Function:
@@ -55,8 +100,11 @@ def compiled(function: Function) -> Function:
     """
     _name_after_sources(function)
     kernel: Any = numba.njit(function, error_model="numpy")
+    if kernel is function:  # NUMBA_DISABLE_JIT is set.
+        return function
     with suppress(RuntimeError):  # If no folder can be written, each process compiles for itself.
         kernel._cache = _ForgivingCache(function)  # What cache=True does, with our own class.
+    _compile_in_turn(kernel)
     return cast(Function, kernel)
 
 
