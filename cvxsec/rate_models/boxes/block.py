@@ -1,121 +1,114 @@
-"""A block as the kernels see it.
+"""A block as the kernels see it, with the box in hand.
 
-Its columns are the constant, its variables, and then its terms, each after its own arguments. Every
-row belongs to a column: a rate has its signal and its unwanted power, a minimum or a maximum has
-its branches, and the constant has the block's own limits, which must not be negative.
+Its columns are the constant 1, its variables, and then its terms, each after its own arguments.
+Every row is a sparse sum of columns, and belongs to a column: a rate has its signal and its
+unwanted power, a minimum or a maximum has its branches, and the constant has the block's own
+constraints, which must not be negative. No term has a negative weight, in a row or the objective.
+
+A box is a range for each variable and, for each maximum, the branches that are still allowed.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled, compiled_step
+from cvxsec.solving.kernel import Struct, Structs, compiled_step
 
 VARIABLE, RATE, MINUS_RATE, MINIMUM, MAXIMUM = range(5)
-
-MOST_VARIABLES = 64
 
 ROUNDING = 256 * 2.0**-52
 """Of the size of its terms, the most that rounding takes from a sum over one block."""
 
-_LENIENCY = 1e-8  # A point that breaks a limit by this much of its size can still be mended.
+_FEASIBLE = 1e-8  # A point that breaks a constraint by this much of its size can still be mended.
+
+INDEX = np.uint32  # Numba would test a signed index for being negative, at each use.
 
 
-class Packed(NamedTuple):
-    """Every block's columns in turn, and their rows as one sparse matrix."""
+def fields(**types: Any) -> Any:
+    """Return the type of a structured array. A kernel is passed it as one pointer."""
+    return np.dtype(list(types.items()), align=True)
 
-    first_column: Indices
-    kinds: Indices
-    first_row: Indices
-    first_entry: Indices
-    places: Indices
-    """Each entry's column, counted within its block."""
-    entries: Vector
+
+ENTRY = fields(column=INDEX, coefficient=float)
+ROW = fields(first=INDEX, stop=INDEX, low=float, high=float)  # Its entries, and its range.
+COLUMN = fields(
+    kind=np.uint8,
+    first=INDEX,  # Its rows.
+    stop=INDEX,
+    first_allowed=INDEX,  # Those that the box allows. Only a maximum loses any.
+    stop_allowed=INDEX,
+    weight=float,  # In the objective.
+    low=float,  # Its range over the box.
+    high=float,
+    root_low=float,  # A variable's range before any branching.
+    root_high=float,
+    value=float,  # At the point that is being tried.
+    best=float,  # At the incumbent.
+    in_rate=bool,  # Whether a rate depends on this variable. The block is linear in the rest.
+    is_posynomial=bool,  # Whether this rate's coefficients and variables are never negative.
+    is_live=bool,  # Whether anything depends on this term, with the branches that are allowed.
+    unknown=INDEX,  # A minimum's place in the linear programme.
+    log_width=float,  # A variable's coordinate, as planes.py defines it.
+    stretch=float,
+    centre=float,
+    size=float,  # The sum of the sizes of the numbers in its plane.
+    multiplier=float,  # A term's weight in the Lagrangian of the box's lowest bound.
+    score=float,  # How much a variable is worth branching on.
+    steepness=float,  # The most that its range moves any rate, to first order.
+)
 
 
 class Block(NamedTuple):
-    """One block, with the weights of its columns in what is to be maximised."""
+    """One block's columns, with every block's rows and entries."""
 
-    variables: int
-    kinds: Indices
-    first_row: Indices
-    rows: Table
-    weights: Vector
-    in_rate: Mask
-    """Which variables are in a rate. The block is linear in the rest."""
-
-
-@compiled
-def unpack(packed: Packed, number: int, weights: Vector) -> Block:
-    """Return a block, with its rows as a dense table."""
-    start, stop = packed.first_column[number], packed.first_column[number + 1]
-    kinds, top = packed.kinds[start:stop], packed.first_row[start]
-    first_row = packed.first_row[start : stop + 1] - top
-    rows, in_rate = np.zeros((first_row[-1], kinds.size)), np.zeros(kinds.size, dtype=np.bool_)
-    variables = -1
-    for column in range(kinds.size):
-        variables += kinds[column] == VARIABLE
-        for row in range(first_row[column], first_row[column + 1]):
-            for entry in range(packed.first_entry[top + row], packed.first_entry[top + row + 1]):
-                rows[row, packed.places[entry]] += packed.entries[entry]
-                in_rate[packed.places[entry]] |= is_rate(kinds[column])
-    return Block(variables, kinds, first_row, rows, weights[start:stop], in_rate)
+    columns: Structs
+    first_term: int
+    rows: Structs
+    entries: Structs
 
 
 @compiled_step
-def is_rate(kind: int) -> bool:
-    return kind in (RATE, MINUS_RATE)
+def is_rate(column: Struct) -> bool:
+    return bool(RATE <= column.kind <= MINUS_RATE)
 
 
 @compiled_step
-def evaluate(block: Block, point: Vector) -> float:
-    """Fill in a point's terms. Return its value, or minus infinity if it breaks a limit."""
-    rows, first_row = block.rows, block.first_row
-    for column in range(1 + block.variables, point.size):
-        kind, first = block.kinds[column], first_row[column]
-        if is_rate(kind):
-            signal = _dot(rows, first, point, 1 + block.variables)
-            nats = math.log1p(max(signal, 0.0) / _dot(rows, first + 1, point, 1 + block.variables))
-            point[column] = nats if kind == RATE else -nats
-        else:
-            value = _dot(rows, first, point, column)
-            for row in range(first + 1, first_row[column + 1]):
-                branch = _dot(rows, row, point, column)
-                value = min(value, branch) if kind == MINIMUM else max(value, branch)
-            point[column] = value
-    for row in range(first_row[1]):
-        size = 0.0
-        for column in range(point.size):
-            size += abs(rows[row, column] * point[column])
-        if not _dot(rows, row, point, point.size) >= -_LENIENCY * size:
+def log1p(x: float) -> float:
+    """Return ln(1 + x). The library's is as exact, and takes three times as long."""
+    rounded = 1 + x
+    return math.log(rounded) + (0.0 if x > 1 else (x - (rounded - 1)) / rounded)
+
+
+@compiled_step
+def evaluate(block: Block) -> float:
+    """Fill in the terms' values. Return the objective, or −∞ if a constraint is broken."""
+    objective = 0.0
+    for column in block.columns:
+        if is_rate(column):
+            signal = max(_value(block, block.rows[column.first]), 0.0)
+            nats = log1p(signal / _value(block, block.rows[column.first + 1])) if signal else 0.0
+            column.value = nats if column.kind == RATE else -nats
+        elif column.kind != VARIABLE:
+            value = _value(block, block.rows[column.first])
+            for row in range(column.first + 1, column.stop):
+                branch = _value(block, block.rows[row])
+                value = min(value, branch) if column.kind == MINIMUM else max(value, branch)
+            column.value = value
+        objective += column.weight * column.value
+    for row in range(block.columns[0].first, block.columns[0].stop):
+        slack = 0.0
+        for at in range(block.rows[row].first, block.rows[row].stop):
+            part = block.entries[at].coefficient * block.columns[block.entries[at].column].value
+            slack += part + _FEASIBLE * abs(part)
+        if not slack >= 0:
             return -math.inf
-    value = 0.0
-    for column in range(point.size):
-        value += block.weights[column] * point[column]
-    return value
-
-
-@compiled
-def evaluate_all(packed: Packed, weights: Vector, points: Vector, values: Vector) -> None:
-    """Evaluate every block, and write what each is worth into ``values``."""
-    for number in range(values.size):
-        point = points[packed.first_column[number] : packed.first_column[number + 1]]
-        values[number] = evaluate(unpack(packed, number, weights), point)
+    return objective
 
 
 @compiled_step
-def _dot(rows: Table, row: int, point: Vector, count: int) -> float:
+def _value(block: Block, row: Struct) -> float:
     total = 0.0
-    for column in range(count):
-        total += rows[row, column] * point[column]
+    for at in range(row.first, row.stop):
+        total += block.entries[at].coefficient * block.columns[block.entries[at].column].value
     return total
-
-
-@compiled_step
-def clear(vector: Vector) -> None:
-    """Set a vector to zero. NumPy's own ways would need Numba's allocator."""
-    for place in range(vector.size):
-        vector[place] = 0

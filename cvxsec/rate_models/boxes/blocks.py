@@ -8,25 +8,33 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes import block as kinds
-from cvxsec.rate_models.boxes.block import Packed, evaluate_all
-from cvxsec.rate_models.boxes.search import PROGRESS, search
+from cvxsec.rate_models.boxes.block import COLUMN, ENTRY, ROW
+from cvxsec.rate_models.boxes.heap import new_heap
+from cvxsec.rate_models.boxes.search import (
+    STATE,
+    TASK,
+    Heuristics,
+    evaluate_all,
+    new_workspace,
+    search,
+)
 from cvxsec.rate_models.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table, stacked
-from cvxsec.rate_models.numeric.ranges import Branches, joined
+from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table
+from cvxsec.rate_models.numeric.ranges import Branches
 
-_EFFORT = 3_000_000  # Some tens of milliseconds, after which Ctrl-C and the clock are heard.
-_HEAP = 2**23  # Numbers. The system lends the memory only as it is used.
+_WORK_PER_PAUSE = 8_000_000  # Some tens of milliseconds, after which Ctrl-C and the clock count.
+_FIRST_HEAP = 512  # Boxes. Most searches need no more, and the heap doubles for those that do.
+_HEAP_BYTES = 2**26  # The most that the boxes may take. The search then goes depth first.
 
 
 @cache
 def load_kernels() -> None:
     """Compile the search, or load it from the cache, by running it on no blocks."""
-    whole, real = np.zeros(1, dtype=np.intp), np.zeros(0)
-    packed = Packed(whole, whole, whole, whole, whole, real)
-    evaluate_all(packed, real, real, real)
-    search(packed, real, np.zeros((2, 0)), real, real, real, real, np.zeros(1, PROGRESS)[0], 0)
+    arrays = np.zeros(0, TASK), np.zeros(0, COLUMN), np.zeros(0, ROW), np.zeros(0, ENTRY)
+    evaluate_all(*arrays)
+    search(*arrays, new_workspace(0, 0, 0), new_heap(0, 0), Heuristics(), np.zeros(1, STATE))
 
 
 class Blocks:
@@ -34,55 +42,85 @@ class Blocks:
 
     Args:
         layout: Which column is in which block.
-        limits: The rows that are a block's own, and ``homes``, the block of each.
+        limits: The constraints that are a block's own, and ``homes``, the block of each.
         branches: The branches of the minima and maxima, and the tangents.
     """
 
+    heuristics = Heuristics()
+
     def __init__(self, layout: Layout, limits: Matrix, homes: Indices, branches: Branches) -> None:
-        form, self._layout = layout.form, layout
+        form, self._width = layout.form, layout.form.width
         members = np.flatnonzero(layout.block_of != MASTER)
         # Each block begins with its phase, which several may share.
         blocks = np.append(np.arange(layout.count), layout.block_of[members])
         order = np.argsort(blocks, kind="stable")
-        self._columns = np.append(layout.phases, members)[order]
+        self._sources = np.append(layout.phases, members)[order]
         self._is_constant = order < layout.count
-        first_column = np.append(np.flatnonzero(self._is_constant), order.size)
-        packed_place = np.zeros(form.width, dtype=np.intp)
-        packed_place[self._columns] = np.arange(order.size)
-        local = np.where(layout.block_of == MASTER, 0, packed_place - first_column[layout.block_of])
+        first = np.append(np.flatnonzero(self._is_constant), order.size)
+        self._tasks = np.zeros(layout.count, TASK)
+        self._tasks["first"], self._tasks["stop"] = first[:-1], first[1:]
+        self._tasks["variables"] = layout.sizes
+        packed = np.zeros(form.width, dtype=np.intp)
+        packed[self._sources] = np.arange(order.size)
+        local = np.where(layout.block_of == MASTER, 0, packed - first[layout.block_of])
 
-        kind, parts = np.where(form.is_term, kinds.MINIMUM, kinds.VARIABLE), [branches]
+        kind = np.where(form.is_term, kinds.MINIMUM, kinds.VARIABLE)
+        inside = np.flatnonzero(layout.block_of[branches.owners] != MASTER)
+        parts = [
+            (limits, np.arange(homes.size), first[homes]),
+            (branches.rows, inside, packed[branches.owners[inside]]),
+        ]
         for term, span in form.each_term():
             if isinstance(term, Maxima):
                 kind[span] = kinds.MAXIMUM
             elif isinstance(term, Rates):
-                entries = np.flatnonzero(layout.is_searched[span])
-                kind[span.start + entries] = kinds.RATE if term.sign > 0 else kinds.MINUS_RATE
-                rows = term.arguments[term.places[entries, :2].ravel()]
-                parts.append(Branches(rows, np.repeat(span.start + entries, 2)))
-        rows, owners = joined(form.width, parts)
-        inside = layout.block_of[owners] != MASTER
-        owners = np.append(first_column[homes], packed_place[owners[inside]])
-        rows = stacked([limits, rows[inside]])[np.argsort(owners, kind="stable")]
-        self._packed = Packed(
-            first_column=first_column,
-            kinds=kind[self._columns].astype(np.intp),
-            first_row=np.append(0, np.bincount(owners, minlength=order.size).cumsum()),
-            first_entry=rows.indptr.astype(np.intp),
-            places=local[rows.indices],
-            entries=rows.data,
+                rates = np.flatnonzero(layout.is_searched[span])
+                kind[span.start + rates] = kinds.RATE if term.sign > 0 else kinds.MINUS_RATE
+                owners = np.repeat(packed[span.start + rates], 2)
+                parts.append((term.arguments, term.places[rates, :2].ravel(), owners))
+        self._columns = np.zeros(order.size, COLUMN)
+        self._columns["kind"] = kind[self._sources]
+        self._pack_rows(parts, local)
+
+        def most(counts: Indices) -> int:
+            return int(np.bincount(blocks[order], counts).max(initial=0))
+
+        kind, is_term = kind[self._sources], form.is_term[self._sources]
+        self._ranges = most(~is_term | (kind == kinds.MAXIMUM))
+        self._room = (
+            int(np.diff(first).max(initial=0)),
+            most(self._columns["stop"] - self._columns["first"]),
+            most(~is_term | (kind == kinds.MINIMUM)),
         )
+
+    def _pack_rows(self, parts: list[tuple[Matrix, Indices, Indices]], local: Indices) -> None:
+        """Take in some rows of each of several matrices, given with the columns that own them."""
+        data = np.concatenate([matrix.data for matrix, _, _ in parts])
+        places = local[np.concatenate([matrix.indices for matrix, _, _ in parts])]
+        self._entries = np.zeros(data.size, ENTRY)
+        self._entries["coefficient"] = data
+        self._entries["column"] = np.where(data == 0, 0, places)  # A stored zero can be anywhere.
+        offset, spans = 0, []
+        for matrix, chosen, _ in parts:
+            spans.append(offset + matrix.indptr[[chosen, chosen + 1]])
+            offset += matrix.data.size
+        owners = np.concatenate([owners for _, _, owners in parts])
+        self._rows = np.zeros(owners.size, ROW)
+        self._rows["first"], self._rows["stop"] = np.hstack(spans)[:, owners.argsort(kind="stable")]
+        counts = np.bincount(owners, minlength=self._columns.size)
+        self._columns["first"], self._columns["stop"] = counts.cumsum() - counts, counts.cumsum()
 
     def evaluate(self, point: Vector, weights: Vector | None = None) -> tuple[Vector, Vector]:
         """Return a point with its terms filled in, and what each block is worth there.
 
-        A block that breaks one of its own limits is worth minus infinity.
+        A block that breaks one of its own constraints is worth minus infinity.
         """
-        points, values = self._pack(point, 1), np.empty(self._layout.count)
-        if values.size:
-            packed = np.zeros(points.size) if weights is None else self._pack(weights, 0)
-            evaluate_all(self._packed, packed, points, values)
-        return self._unpack(points), values
+        tasks, columns = self._tasks, self._columns
+        columns["value"] = self._pack(point, 1)
+        columns["weight"] = 0 if weights is None else self._pack(weights, 0)
+        if tasks.size:
+            evaluate_all(tasks, columns, self._rows, self._entries)
+        return self._unpack(columns["value"]), tasks["result"].copy()
 
     def maximise(
         self,
@@ -98,20 +136,29 @@ class Blocks:
         Returns:
             Each block's best point for a phase of one, and what no point of it is worth more than.
         """
-        points, bounds = self._pack(start, 1), np.empty(self._layout.count)
-        ends = np.array([self._pack(side, 1) for side in box])
-        task = self._packed, self._pack(weights, 0), ends, tolerances, points, bounds
-        storage, progress, effort = np.empty(_HEAP), np.zeros(1, PROGRESS)[0], _EFFORT
-        while not search(*task, storage, progress, effort):
-            on_pause()
-            if time.perf_counter() > deadline:
-                effort = 0
-        return self._unpack(points), bounds
+        tasks, columns, state = self._tasks.copy(), self._columns.copy(), np.zeros(1, STATE)
+        tasks["tolerance"] = tolerances
+        columns["weight"], columns["value"] = self._pack(weights, 0), self._pack(start, 1)
+        columns["root_low"], columns["root_high"] = (self._pack(side, 1) for side in box)
+        arrays = tasks, columns, self._rows, self._entries, new_workspace(*self._room)
+        largest, room = _HEAP_BYTES // (16 * self._ranges), _FIRST_HEAP
+        heap = new_heap(room, self._ranges)
+        state["pause_at"], state["grow_at"] = _WORK_PER_PAUSE, room // 2
+        while not search(*arrays, heap, self.heuristics, state):
+            if state["work"] >= state["pause_at"]:
+                on_pause()
+                state["pause_at"] += _WORK_PER_PAUSE
+                state["is_late"], state["has_paused"] = time.perf_counter() > deadline, True
+            else:
+                room *= 2
+                heap = new_heap(room, self._ranges, heap)
+                state["grow_at"] = room // 2 if 2 * room <= largest else room + 1
+        return self._unpack(columns["best"]), tasks["result"].copy()
 
     def _pack(self, values: Vector, constant: float) -> Vector:
-        return np.where(self._is_constant, float(constant), values[self._columns])
+        return np.where(self._is_constant, float(constant), values[self._sources])
 
     def _unpack(self, points: Vector) -> Vector:
-        values = np.zeros(self._layout.form.width)
-        values[self._columns[~self._is_constant]] = points[~self._is_constant]
+        values = np.zeros(self._width)
+        values[self._sources[~self._is_constant]] = points[~self._is_constant]
         return values

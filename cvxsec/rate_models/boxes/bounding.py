@@ -1,253 +1,163 @@
-"""A bound on one block over one box.
+"""A bound on one block over one box, from a linear relaxation.
 
-A box has a range for each variable. For each maximum it has a range too, of the branches that are
-still allowed. Three bounds are tried, and the lowest counts: each rate at its best corner, and a
-linear programme over planes in the powers, or in their logarithms.
+Each rate gives way to a plane above it, and each minimum to an unknown t that is at most the plane
+of each branch. A maximum is its one branch, or else its highest value. What is left is
+
+    maximise  objective(ξ, t)  over the unit box,  subject to  row_i(ξ, t) ≥ 0.
+
+For any multipliers y ≥ 0, no point of the box beats the most of objective + Σ y_i·row_i, which is
+at a corner. That sum is the bound. The simplex method only proposes y.
 """
 
 import math
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.boxes import planes, simplex
-from cvxsec.rate_models.boxes.block import (
-    MAXIMUM,
-    MINIMUM,
-    RATE,
-    ROUNDING,
-    Block,
-    clear,
-    is_rate,
+from cvxsec.rate_models.boxes.block import MINIMUM, ROUNDING, VARIABLE, Block, is_rate
+from cvxsec.rate_models.boxes.planes import (
+    above_variable,
+    position,
+    powers_of,
+    write_in_logs,
+    write_in_powers,
 )
-from cvxsec.rate_models.boxes.enclosing import enclose
-from cvxsec.rate_models.boxes.work import Work, powers_of, try_point
-from cvxsec.solving.kernel import compiled_step
+from cvxsec.rate_models.boxes.simplex import BoxProgramme
+from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.solving.kernel import Struct, compiled_step
 
 
 @compiled_step
-def bound_box(block: Block, work: Work, low: Vector, high: Vector, tolerance: float) -> float:
-    """Return a bound, and shrink the box to where the best point can be beaten by ``tolerance``."""
-    bound = lowest = enclose(block, work, low, high)
-    for in_logs in (False, True):
-        if bound <= work.record[0] + tolerance or not _lay_chart(block, work, in_logs):
-            break
-        count = _lay_planes(block, work, low, high, in_logs)
-        simplex.solve(work.programme, count)
-        found = _weak_duality(work, count)
-        if not in_logs or found < lowest:
-            lowest = found
-            _emphasise(block, work, low, high, count)
-        bound = min(bound, found) if found == found else bound
-        if bound > work.record[0] + tolerance:
-            _try_points(block, work, in_logs)
-            _shrink(block, work, low, high, found - work.record[0] - tolerance)
-    return bound
+def mark_live(block: Block) -> None:
+    """Find the terms that the objective or a constraint depends on, within the box."""
+    columns = block.columns
+    for column in columns:
+        column.is_live = column.weight != 0
+    columns[0].is_live = True
+    for step in range(1 + len(columns) - block.first_term):
+        owner = columns[-step]  # The constraints first, and then from the last term.
+        for row in range(owner.first_allowed, owner.stop_allowed):
+            if owner.is_live and not is_rate(owner) and _can_bind(owner, block.rows[row]):
+                for at in range(block.rows[row].first, block.rows[row].stop):
+                    columns[block.entries[at].column].is_live = True
 
 
 @compiled_step
-def _lay_chart(block: Block, work: Work, in_logs: bool) -> bool:
-    """Set the planes of the variables. Say whether the chart is worth using."""
-    chart, worth = work.chart, not in_logs
-    for place in range(1, 1 + block.variables):
-        low, high = work.low[place], work.high[place]
-        work.above[place, 0] = work.below[place, 0] = chart.centre[place] = low
-        work.above[place, place] = work.below[place, place] = high - low
-        work.sizes[place] = abs(low) + high - low
-        chart.width[place], chart.stretch[place] = 0, 1
-        if in_logs and block.in_rate[place] and 0 < low < high:
-            stretch = math.sqrt(high / low)
-            centre, width, worth = low * stretch, math.log(high / low), True
-            chart.centre[place], chart.width[place], chart.stretch[place] = centre, width, stretch
-            work.below[place, 0], work.below[place, place] = (
-                centre * (1 - width / 2),
-                centre * width,
-            )
-            work.sizes[place] += centre * width
-    work.above[0, 0] = work.below[0, 0] = work.sizes[0] = 1
-    return worth
+def _can_bind(owner: Struct, row: Struct) -> bool:
+    """Whether a constraint can fail in the box, or a branch can be the one that counts."""
+    return not (row.low >= 0 if owner.kind == VARIABLE else row.low > owner.high)
 
 
 @compiled_step
-def _lay_planes(block: Block, work: Work, low: Vector, high: Vector, in_logs: bool) -> int:
-    """Write the linear programme, and return its number of rows."""
-    rows, first_row, above, box = block.rows, block.first_row, work.above, 1 + block.variables
-    _mark_live(block, work, low, high)
-    count = 1
-    for column in range(box, low.size):
-        if not work.live[column]:
+def write_planes(block: Block, in_logs: bool, planes: Table) -> None:
+    """Write a plane above each live term."""
+    for place in range(block.first_term, len(block.columns)):
+        term, plane, size = block.columns[place], planes[place], 0.0
+        if not term.is_live:
             continue
-        kind, first, plane = block.kinds[column], first_row[column], above[column]
-        clear(plane)
-        size = 0.0
-        if is_rate(kind):
-            _lay_rate(block, work, column, in_logs)
-        elif kind == MINIMUM:
-            plane[0], plane[work.slots[column]] = (
-                work.low[column],
-                work.high[column] - work.low[column],
-            )
-            for row in range(first, first_row[column + 1]):
-                if work.row_low[row] <= work.high[column]:
-                    _add_limit(block, work, count, row, column)
-                    count += 1
-        elif low[column] == high[column]:
-            size = _combine(rows[first + int(low[column])], work, box, plane)
+        for other in range(plane.size):
+            plane[other] = 0.0
+        if is_rate(term):
+            powers = powers_of(block, term)
+            if in_logs and term.is_posynomial and powers.signal_low > 0:
+                write_in_logs(block, term, powers, plane)
+            else:
+                write_in_powers(block, term, powers, plane)
+        elif term.kind == MINIMUM:
+            plane[0], plane[term.unknown] = term.low, term.high - term.low
+        elif term.first_allowed + 1 == term.stop_allowed:
+            size = _add_row(block, planes, block.rows[term.first_allowed], plane)
         else:
-            plane[0] = work.high[column]
-        for place in range(plane.size):
-            size += abs(plane[place])
-        work.sizes[column] = size
-    for row in range(first_row[1]):
-        if work.row_low[row] < 0:
-            _add_limit(block, work, count, row, 0)
-            count += 1
-    work.scales[0] = _combine(block.weights, work, box, work.programme.rows[0])
+            plane[0] = term.high
+        for other in range(plane.size):
+            size += abs(plane[other])
+        term.size = size
+
+
+@compiled_step
+def write_programme(block: Block, planes: Table, programme: BoxProgramme) -> int:
+    """Write the linear programme, and return its number of rows."""
+    objective, count, objective_size = programme.rows[0], 1, 0.0
+    for other in range(objective.size):
+        objective[other] = 0.0
+    for place in range(len(block.columns)):
+        owner = block.columns[place]
+        if owner.weight != 0:
+            objective_size += _add_column(block, planes, place, owner.weight, objective)
+        if place and not (owner.kind == MINIMUM and owner.is_live):
+            continue
+        for row in range(owner.first, owner.stop):  # A constraint, or a branch less its minimum.
+            if _can_bind(owner, block.rows[row]):
+                plane, size = programme.rows[count], owner.size if place else 0.0
+                for other in range(plane.size):
+                    plane[other] = -planes[place, other] if place else 0.0
+                size += _add_row(block, planes, block.rows[row], plane)
+                size = size if size > 0 else 1.0
+                for other in range(plane.size):
+                    plane[other] /= size
+                programme.constraints[count].origin, programme.constraints[count].scale = row, size
+                count += 1
+    programme.constraints[0].scale = objective_size
     return count
 
 
 @compiled_step
-def _mark_live(block: Block, work: Work, low: Vector, high: Vector) -> None:
-    for column in range(low.size):
-        work.live[column] = block.weights[column] != 0
-    for step in range(low.size - block.variables):
-        column = low.size - step if step else 0  # The limits first, and then from the last term.
-        first, stop = block.first_row[column], block.first_row[column + 1]
-        if block.kinds[column] == MAXIMUM:
-            first, stop = first + int(low[column]), first + int(high[column]) + 1
-        if column == 0 or (work.live[column] and not is_rate(block.kinds[column])):
-            for row in range(first, stop):
-                for other in range(1 + block.variables, low.size):
-                    work.live[other] |= block.rows[row, other] != 0
+def _add_column(block: Block, planes: Table, place: int, weight: float, plane: Vector) -> float:
+    """Add a plane above a weighted column, and return the size of its numbers."""
+    if place < block.first_term:
+        start, slope = above_variable(block.columns[place], weight)
+        plane[0] += start
+        plane[place] += slope
+    else:
+        for other in range(plane.size):
+            plane[other] += weight * planes[place, other]
+    return abs(weight) * float(block.columns[place].size)
 
 
 @compiled_step
-def _lay_rate(block: Block, work: Work, column: int, in_logs: bool) -> None:
-    first, box, plane = block.first_row[column], 1 + block.variables, work.above[column]
-    signal, unwanted, powers = block.rows[first], block.rows[first + 1], powers_of(work, first)
-    sign = 1.0 if block.kinds[column] == RATE else -1.0
-    if in_logs:
-        positive = powers.signal_low > 0 and signal[0] >= 0 and unwanted[0] >= 0
-        for place in range(1, box):
-            if signal[place] != 0 or unwanted[place] != 0:
-                positive &= min(signal[place], unwanted[place], work.low[place]) >= 0
-        if positive:
-            planes.above_in_logs(signal, unwanted, sign, powers, work.chart, plane)
-            return
-    found = planes.above_rate(powers) if sign > 0 else planes.above_minus_rate(powers)
-    constant, size = found.constant, 0.0
-    for place in range(box):
-        slope = found.per_signal * signal[place] + found.per_unwanted * unwanted[place]
-        side = work.above if slope > 0 else work.below
-        constant += slope * side[place, 0]
-        plane[place] = slope * side[place, place]
-        size += abs(slope) * work.sizes[place]
-    plane[0] = constant + ROUNDING * size
-
-
-@compiled_step
-def _combine(weights: Vector, work: Work, box: int, plane: Vector) -> float:
-    """Write a plane above a weighted sum of columns, and return the size of its numbers."""
-    clear(plane)
+def _add_row(block: Block, planes: Table, row: Struct, plane: Vector) -> float:
     size = 0.0
-    for column in range(weights.size):
-        weight = weights[column]
-        if weight == 0:
-            continue
-        size += abs(weight) * work.sizes[column]
-        if column >= box:
-            for place in range(plane.size):
-                plane[place] += weight * work.above[column, place]
-        else:
-            side = work.above if weight > 0 else work.below
-            plane[0] += weight * side[column, 0]
-            if column:
-                plane[column] += weight * side[column, column]
+    for at in range(row.first, row.stop):
+        entry = block.entries[at]
+        size += _add_column(block, planes, entry.column, entry.coefficient, plane)
     return size
 
 
 @compiled_step
-def _add_limit(block: Block, work: Work, count: int, row: int, minimum: int) -> None:
-    """Add a row to the programme: a limit, or a branch less its ``minimum``."""
-    plane = work.programme.rows[count]
-    size = _combine(block.rows[row], work, 1 + block.variables, plane)
-    if minimum:
-        slot = work.slots[minimum]
-        plane[0], plane[slot] = plane[0] - work.above[minimum, 0], -work.above[minimum, slot]
-        size += abs(work.above[minimum, 0]) + abs(plane[slot])
-    size = size if size > 0 else 1.0
-    for place in range(plane.size):
-        plane[place] /= size
-    work.origins[count], work.scales[count] = row, size
-
-
-@compiled_step
-def _weak_duality(work: Work, count: int) -> float:
-    """Return the most of the objective plus the priced rows, over the whole box."""
-    rows, multipliers = work.programme.rows, work.programme.multipliers
-    clear(work.slopes)
-    size = 0.0
-    for row in range(count):
-        if multipliers[row] > 0:
-            size += multipliers[row] * (1.0 if row else work.scales[0])
-            for place in range(work.slopes.size):
-                work.slopes[place] += multipliers[row] * rows[row, place]
-    bound: float = work.slopes[0] + ROUNDING * size
-    for place in range(1, work.slopes.size):
-        bound += max(work.slopes[place], 0.0)
-    if multipliers[0] == 0:  # The rows alone were priced, to show that they cannot hold.
+def dual_bound(programme: BoxProgramme, count: int) -> float:
+    """Return the most of the objective plus the priced rows, and keep the reduced costs."""
+    rows, _, constraints, unknowns = programme
+    size = constraints[0].multiplier * constraints[0].scale
+    for row in range(1, count):
+        size += constraints[row].multiplier
+    bound: float = ROUNDING * size
+    for place in range(len(unknowns)):
+        cost = 0.0
+        for row in range(count):
+            if constraints[row].multiplier > 0:
+                cost += constraints[row].multiplier * rows[row, place]
+        unknowns[place].reduced_cost = cost
+        bound += 0.0 if place and cost < 0 else cost
+    if constraints[0].multiplier == 0:  # The rows alone were priced, to show that they cannot hold.
         return -math.inf if bound < 0 else math.inf
     return bound
 
 
 @compiled_step
-def _emphasise(block: Block, work: Work, low: Vector, high: Vector, count: int) -> None:
-    emphasis, multipliers = work.emphasis, work.programme.multipliers
-    for column in range(low.size):
-        emphasis[column] = block.weights[column]
-    for row in range(1, count):
-        for column in range(1 + block.variables, low.size):
-            emphasis[column] += (
-                multipliers[row] / work.scales[row] * block.rows[work.origins[row], column]
-            )
-    for column in range(low.size - 1, block.variables, -1):
-        if block.kinds[column] == MAXIMUM and low[column] == high[column]:
-            chosen = block.first_row[column] + int(low[column])
-            for other in range(1 + block.variables, column):
-                emphasis[other] += emphasis[column] * block.rows[chosen, other]
+def tighten(block: Block, programme: BoxProgramme, margin: float) -> float:
+    """Drop each end of a range at which its reduced cost has taken ``margin`` off the bound.
 
-
-@compiled_step
-def _position(work: Work, place: int, fraction: float) -> float:
-    """Return the variable that a coordinate of the chart stands for."""
-    low, high, width = float(work.low[place]), float(work.high[place]), work.chart.width[place]
-    if fraction >= 1:
-        return high
-    return min(low * math.exp(width * fraction) if width else low + fraction * (high - low), high)
-
-
-@compiled_step
-def _try_points(block: Block, work: Work, in_logs: bool) -> None:
-    """See whether the programme's maximiser, or the box's centre, beats the best point."""
-    trial = work.trial
-    trial[0] = 1
-    for centred in (False, True):
-        for place in range(1, 1 + block.variables):
-            fraction = 0.5 if centred and block.in_rate[place] else work.programme.point[place]
-            trial[place] = _position(work, place, fraction)
-        try_point(block, work)
-        if in_logs:
-            break
-
-
-@compiled_step
-def _shrink(block: Block, work: Work, low: Vector, high: Vector, margin: float) -> None:
-    """Drop each end of a range at which the priced plane has fallen by more than ``margin``."""
-    for place in range(1, 1 + block.variables):
-        slope = work.slopes[place]
-        if abs(slope) > margin > 0:
-            kept = margin / abs(slope) + ROUNDING
-            if slope > 0:
-                edge = _position(work, place, max(1 - kept, 0.0))
-                low[place] = min(max(low[place], edge - ROUNDING * abs(edge)), high[place])
+    Returns:
+        The share of the box's volume that is left.
+    """
+    share = 1.0
+    for place in range(1, block.first_term):
+        variable, cost = block.columns[place], programme.unknowns[place].reduced_cost
+        width = variable.high - variable.low
+        if abs(cost) > margin > 0 and width > 0:
+            kept = margin / abs(cost) + ROUNDING
+            edge = position(variable, max(1 - kept, 0.0) if cost > 0 else kept)
+            if cost > 0:
+                variable.low = max(variable.low, edge - ROUNDING * abs(edge))
             else:
-                edge = _position(work, place, kept)
-                high[place] = max(min(high[place], edge + ROUNDING * abs(edge)), low[place])
+                variable.high = min(variable.high, edge + ROUNDING * abs(edge))
+            share *= (variable.high - variable.low) / width
+    return share

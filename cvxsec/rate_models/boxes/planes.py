@@ -1,19 +1,23 @@
 """Planes that lie above a rate, or above its negative, over a box.
 
-A rate is ln(1 + S / U), for a signal S and an unwanted power U, and T = S + U. There are two kinds
-of plane: in the powers themselves, and in their logarithms. Each errs by the square of the box's
-width. The second is nearly exact wherever one power dominates a sum, over many decades.
+A plane is affine in coordinates ξ, one for each variable, which run from 0 to 1. Place 0 holds its
+constant. A variable is low + (high − low)·ξ if its ``log_width`` is zero. Otherwise it is
+centre·exp(log_width·(ξ − ½)), and its ``stretch`` is exp(log_width / 2).
+
+A rate is ln(1 + S / U), for a signal S and an unwanted power U. There are two kinds of plane: in
+the powers S and U themselves, and in their logarithms. Each errs by the square of the box's width.
+The second is nearly exact wherever one power dominates a sum, over many decades.
 """
 
 import math
 from typing import NamedTuple
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.boxes.block import ROUNDING, clear
-from cvxsec.solving.kernel import compiled_step
+from cvxsec.rate_models.boxes.block import RATE, ROUNDING, Block, log1p
+from cvxsec.solving.kernel import Struct, compiled_step
 
 
-class Powers(NamedTuple):
+class PowerRanges(NamedTuple):
     """The least and the most of S and of U over a box."""
 
     signal_low: float
@@ -31,167 +35,200 @@ class Plane(NamedTuple):
 
 
 @compiled_step
-def above_rate(powers: Powers) -> Plane:
-    """Return the better of two planes above ln(1 + S / U)."""
-    s_low, s_high, u_low, u_high = powers
-    signal, unwanted = (s_low + s_high) / 2, (u_low + u_high) / 2
-    # A tangent to ln T, less a chord of ln U.
-    total, chord = signal + unwanted, _chord(u_low, u_high)
-    by_logs = Plane(math.log(total / u_low) - 1 + chord * u_low, 1 / total, 1 / total - chord)
-    # S / U ≤ S / U_low − S_low·(U − U_low) / (U_low·U_high), under a tangent to ln(1 + r). The
-    # error of this one shrinks with the signal, so it is exact for a link that is off.
-    fall = s_low / (u_low * u_high)
-    ratio = signal / u_low - fall * (unwanted - u_low)
-    slope = 1 / (1 + ratio)
-    constant = math.log1p(ratio) + slope * (fall * u_low - ratio)
-    return _lower(by_logs, Plane(constant, slope / u_low, -slope * fall), powers)
+def powers_of(block: Block, rate: Struct) -> PowerRanges:
+    signal, unwanted = block.rows[rate.first], block.rows[rate.first + 1]
+    return PowerRanges(max(signal.low, 0.0), max(signal.high, 0.0), unwanted.low, unwanted.high)
 
 
 @compiled_step
-def above_minus_rate(powers: Powers) -> Plane:
-    """Return the better of two planes above −ln(1 + S / U)."""
-    s_low, s_high, u_low, u_high = powers
-    unwanted, t_low = (u_low + u_high) / 2, s_low + u_low
-    # A tangent to ln U, less a chord of ln T.
-    chord = _chord(t_low, s_high + u_high)
-    by_logs = Plane(math.log(unwanted / t_low) - 1 + chord * t_low, -chord, 1 / unwanted - chord)
-    # S / U ≥ (S − S_low) / U_high + S_low / U, with a tangent to 1 / U, over a chord of ln(1 + r).
-    least = s_low / u_high
-    slope = _chord(1 + least, 1 + s_high / u_low)
-    constant = -math.log1p(least) - slope * 2 * (s_low / unwanted - least)
-    return _lower(by_logs, Plane(constant, -slope / u_high, slope * s_low / unwanted**2), powers)
+def set_coordinate(variable: Struct, in_logs: bool) -> None:
+    """Give a variable its coordinate: a logarithmic one if that is asked for and possible."""
+    variable.log_width, variable.stretch, variable.centre = 0.0, 1.0, variable.low
+    if in_logs and variable.in_rate and 0 < variable.low < variable.high:
+        variable.log_width = math.log(variable.high / variable.low)
+        variable.stretch = math.sqrt(variable.high / variable.low)
+        variable.centre = variable.low * variable.stretch
+    variable.size = abs(variable.low) + variable.high - variable.low
+    variable.size += variable.centre * variable.log_width
 
 
 @compiled_step
-def _chord(low: float, high: float) -> float:
-    """Return the slope of the logarithm between two numbers."""
-    return math.log1p((high - low) / low) / (high - low) if high > low else 1 / low
+def position(variable: Struct, coordinate: float) -> float:
+    """Return the value for which a coordinate stands."""
+    low, high = float(variable.low), float(variable.high)
+    if coordinate >= 1:
+        return high
+    if variable.log_width:
+        return min(low * math.exp(variable.log_width * coordinate), high)
+    return min(low + coordinate * (high - low), high)
 
 
 @compiled_step
-def _lower(first: Plane, second: Plane, powers: Powers) -> Plane:
-    """Raise two planes by what rounding can take, and return the lower at the box's centre."""
-    first, second = _raised(first, powers, 1.0), _raised(second, powers, 0.0)
-    signal = (powers.signal_low + powers.signal_high) / 2
-    unwanted = (powers.unwanted_low + powers.unwanted_high) / 2
-    lead = first.constant - second.constant
-    lead += (first.per_signal - second.per_signal) * signal
-    lead += (first.per_unwanted - second.per_unwanted) * unwanted
-    return first if lead < 0 else second
+def above_variable(variable: Struct, weight: float) -> tuple[float, float]:
+    """Return the constant and the slope of a line above weight·variable: a chord, or a tangent."""
+    if variable.log_width and weight < 0:
+        middle = weight * variable.centre
+        return middle * (1 - variable.log_width / 2), middle * variable.log_width
+    return weight * variable.low, weight * (variable.high - variable.low)
 
 
 @compiled_step
-def _raised(plane: Plane, powers: Powers, cancelled: float) -> Plane:
-    size = abs(plane.constant) + abs(plane.per_signal) * powers.signal_high + cancelled
-    size += abs(plane.per_unwanted) * powers.unwanted_high
-    return Plane(plane.constant + ROUNDING * size, plane.per_signal, plane.per_unwanted)
-
-
-class Chart(NamedTuple):
-    """A box in logarithms: variable j is centre·exp(width·(ξ − ½)), for ξ from 0 to 1.
-
-    One whose ``width`` is zero is linear in ξ instead. That is so if its range reaches zero.
-    """
-
-    low: Vector
-    high: Vector
-    centre: Vector
-    width: Vector
-    stretch: Vector
-    """exp(width / 2)."""
-
-
-@compiled_step
-def above_in_logs(
-    signal: Vector, unwanted: Vector, sign: float, powers: Powers, chart: Chart, plane: Vector
-) -> None:
-    """Write a plane in ξ above sign·ln(1 + eᵖ), where p = ln S − ln U.
-
-    That function of p is convex, so it lies below a chord and above a tangent. No coefficient of
-    S or U may be negative, and S must be positive throughout.
-    """
-    clear(plane)
-    larger, smaller = (signal, unwanted) if sign > 0 else (unwanted, signal)
-    # The plane of sign·p, whose value at the centre is ``middle``.
-    middle = _add_above_log(larger, chart, plane) - _subtract_below_log(smaller, chart, plane)
-    if sign > 0:
-        least = powers.signal_low / powers.unwanted_high
-        most = powers.signal_high / powers.unwanted_low
-        span = math.log(most / least)
-        slope = (
-            math.log1p((most - least) / (1 + least)) / span if span > 1e-6 else most / (1 + most)
-        )
-        reach = math.log(least)
-        constant = math.log1p(least) + slope * (middle - reach)
-    else:
-        ratio, reach = math.exp(-middle), 0.0
-        slope, constant = ratio / (1 + ratio), -math.log1p(ratio)
-    size = abs(constant) + slope * (1 + abs(reach) + abs(math.log(powers.unwanted_low)))
-    size += slope * abs(math.log(powers.signal_high))
-    for place in range(1, chart.low.size):
-        plane[place] *= slope
-        constant -= plane[place] / 2
-        size += abs(plane[place])
+def write_in_powers(block: Block, rate: Struct, powers: PowerRanges, plane: Vector) -> None:
+    """Write a plane in S and U above a rate, into one that is zero."""
+    found = _above_rate(powers) if rate.kind == RATE else _above_minus_rate(powers)
+    constant = found.constant
+    size = abs(constant) + abs(found.per_signal) * powers.signal_high
+    size += abs(found.per_unwanted) * powers.unwanted_high
+    for row in range(rate.first, rate.stop):
+        factor = found.per_signal if row == rate.first else found.per_unwanted
+        for at in range(block.rows[row].first, block.rows[row].stop):
+            place, weight = block.entries[at].column, factor * block.entries[at].coefficient
+            start, slope = above_variable(block.columns[place], weight)
+            constant += start
+            plane[place] += slope
+            size += abs(weight) * block.columns[place].size
     plane[0] = constant + ROUNDING * size
 
 
 @compiled_step
-def _subtract_below_log(row: Vector, chart: Chart, plane: Vector) -> float:
-    """Subtract the slopes of a plane below the logarithm of a sum, and return it at the centre.
+def _above_rate(powers: PowerRanges) -> Plane:
+    """Return a facet of the concave envelope of ln(1 + S / U).
+
+    For any slope, the most of the rate less slope·S is convex in U, and so lies below its chord.
+    The slope is the steepest that gives the lowest plane at the centre.
+    """
+    s_low, s_high, u_low, u_high = powers
+    total = min((s_low + s_high + u_low + u_high) / 2, s_high + u_low)
+    slope = 1 / total
+    left, right = min(max(total - u_low, s_low), s_high), min(max(total - u_high, s_low), s_high)
+    start, end = log1p(left / u_low) - slope * left, log1p(right / u_high) - slope * right
+    chord = (end - start) / (u_high - u_low) if u_high > u_low else 0.0
+    return Plane(start - chord * u_low, slope, chord)
+
+
+@compiled_step
+def _above_minus_rate(powers: PowerRanges) -> Plane:
+    """Return a facet of the concave envelope of −ln(1 + S / U).
+
+    For any slope, the most of this less slope·U is convex in S, and so lies below its chord.
+    """
+    s_low, s_high, u_low, u_high = powers
+    middle = (u_low + u_high) / 2
+    slope = (s_low / (s_low + middle) + s_high / (s_high + middle)) / (2 * middle)
+    start, end = (
+        _most_over_unwanted(s_low, slope, powers),
+        _most_over_unwanted(s_high, slope, powers),
+    )
+    chord = (end - start) / (s_high - s_low) if s_high > s_low else 0.0
+    return Plane(start - chord * s_low, chord, slope)
+
+
+@compiled_step
+def _most_over_unwanted(signal: float, slope: float, powers: PowerRanges) -> float:
+    """Return the most of −ln(1 + S / U) − slope·U. It is stationary where slope·U·(S + U) = S."""
+    unwanted = 2 / (slope + slope * math.sqrt(1 + 4 / (slope * signal))) if signal else 0.0
+    unwanted = min(max(unwanted, powers.unwanted_low), powers.unwanted_high)
+    return -log1p(signal / unwanted) - slope * unwanted
+
+
+@compiled_step
+def _chord(low: float, width: float) -> float:
+    """Return the slope of the logarithm from ``low`` to ``low + width``."""
+    return log1p(width / low) / width if width > 0 else 1 / low
+
+
+@compiled_step
+def write_in_logs(block: Block, rate: Struct, powers: PowerRanges, plane: Vector) -> None:
+    """Write a plane above ±ln(1 + eᵖ), where p = ln S − ln U.
+
+    That function of p is convex, so it lies below a chord and above a tangent. The rate must be
+    posynomial, S must be positive throughout, and the plane must start as zero.
+    """
+    signal, unwanted = block.rows[rate.first], block.rows[rate.first + 1]
+    larger, smaller = (signal, unwanted) if rate.kind == RATE else (unwanted, signal)
+    # A plane above ±p, whose value at the centre is ln(ratio).
+    ratio = _add_above_log(block, larger, plane) / _subtract_below_log(block, smaller, plane)
+    if rate.kind == RATE:
+        least = powers.signal_low / powers.unwanted_high
+        width = powers.signal_high / powers.unwanted_low - least
+        slope = _chord(1 + least, width) / _chord(least, width)
+        start, rise = log1p(least), slope * math.log(ratio / least)
+    else:
+        slope, start, rise = 1 / (1 + ratio), -log1p(1 / ratio), 0.0
+    constant, size = start + rise, abs(start) + abs(rise) + slope
+    for place in range(1, block.first_term):
+        plane[place] *= slope
+        constant -= plane[place] / 2
+        size += abs(plane[place]) + slope * block.columns[place].log_width
+    plane[0] = constant + ROUNDING * size
+
+
+@compiled_step
+def _subtract_below_log(block: Block, row: Struct, plane: Vector) -> float:
+    """Subtract the slopes of a plane below ln(row), and return its exponential at the centre.
 
     The logarithm of a sum of exponentials is convex, and so above its tangent. What the linear
     variables add to it is least when the others are at their most, and is above its chord there.
     """
-    total = most = row[0]
-    rise = 0.0
-    for place in range(1, chart.low.size):
-        if chart.width[place]:
-            total += row[place] * chart.centre[place]
-            most += row[place] * chart.high[place]
+    total = most = rise = 0.0
+    for at in range(row.first, row.stop):
+        gain, variable = block.entries[at].coefficient, block.columns[block.entries[at].column]
+        total += gain * variable.centre
+        most += gain * (variable.high if variable.log_width else variable.low)
+        rise += 0.0 if variable.log_width else gain * (variable.high - variable.low)
+    chord, tangent = _chord(most, rise) if rise else 0.0, 1 / total
+    for at in range(row.first, row.stop):
+        gain, place = block.entries[at].coefficient, block.entries[at].column
+        variable = block.columns[place]
+        if variable.log_width:
+            plane[place] -= gain * variable.centre * tangent * variable.log_width
         else:
-            total += row[place] * chart.low[place]
-            most += row[place] * chart.low[place]
-            rise += row[place] * (chart.high[place] - chart.low[place])
-    chord = math.log1p(rise / most) / rise if rise > 0 else 0.0
-    for place in range(1, chart.low.size):
-        if chart.width[place]:
-            plane[place] -= row[place] * chart.centre[place] / total * chart.width[place]
-        else:
-            plane[place] -= chord * row[place] * (chart.high[place] - chart.low[place])
-    return math.log(total) + chord * rise / 2
+            plane[place] -= gain * chord * (variable.high - variable.low)
+    return total * math.sqrt(1 + rise / most)
 
 
 @compiled_step
-def _add_above_log(row: Vector, chart: Chart, plane: Vector) -> float:
-    """Add the slopes of a plane above the logarithm of a sum, and return its value at the centre.
+def _add_above_log(block: Block, row: Struct, plane: Vector) -> float:
+    """Add the slopes of a plane above ln(row), and return its exponential at the centre.
 
     The largest part is taken out as a factor, whose logarithm is linear. Each other part, over
-    that one, is an exponential, which lies below its chord. Their sum goes under a tangent. A
-    linear variable counts at its most.
+    that one, is an exponential, which lies below its chord. Their sum goes under a tangent. The
+    linear variables at their most are one part with the constant. What they fall short of that is
+    then taken off, over the factor at its most.
     """
-    fixed = row[0]
-    for place in range(1, chart.low.size):
-        if not chart.width[place]:
-            fixed += row[place] * chart.high[place]
-    leader, largest = 0, fixed
-    for place in range(1, chart.low.size):
-        if chart.width[place] and row[place] * chart.centre[place] > largest:
-            leader, largest = place, row[place] * chart.centre[place]
-    total = largest
-    for place in range(chart.low.size):
-        if place != leader and (place == 0 or chart.width[place]):
-            stretch = chart.stretch[place] * chart.stretch[leader]
-            total += (
-                (row[place] * chart.centre[place] if place else fixed) * (stretch + 1 / stretch) / 2
+    columns, entries = block.columns, block.entries
+    fixed = largest = 0.0
+    leading = row.stop
+    for at in range(row.first, row.stop):
+        gain, variable = entries[at].coefficient, columns[entries[at].column]
+        if not variable.log_width:
+            fixed += gain * variable.high
+        elif gain * variable.centre > largest:
+            leading, largest = at, gain * variable.centre
+    if fixed >= largest:
+        leading, largest, fixed = row.stop, fixed, 0.0
+    lead = 0 if leading == row.stop else entries[leading].column
+    leader = columns[lead]
+    least = 1 / leader.stretch
+    total: float = largest + fixed * (leader.stretch + least) / 2
+    for at in range(row.first, row.stop):
+        gain, variable = entries[at].coefficient, columns[entries[at].column]
+        if not variable.log_width:
+            total -= gain * (variable.high - variable.low) * least / 2
+        elif at != leading:
+            stretch = variable.stretch * leader.stretch
+            total += gain * variable.centre * (stretch + 1 / stretch) / 2
+    plane[lead] += leader.log_width - fixed / total * (leader.stretch - least)
+    for at in range(row.first, row.stop):
+        gain, variable = entries[at].coefficient, columns[entries[at].column]
+        if not variable.log_width:
+            plane[entries[at].column] += gain * (variable.high - variable.low) * least / total
+        elif at != leading:
+            stretch, width = (
+                variable.stretch * leader.stretch,
+                variable.log_width + leader.log_width,
             )
-    followers = 0.0
-    for place in range(chart.low.size):
-        if place != leader and (place == 0 or chart.width[place]):
-            half = (chart.width[place] + chart.width[leader]) / 2
-            part = row[place] * chart.centre[place] if place else fixed
-            if part > 0 and half > 0:
-                slope = part * math.sinh(half) / half / total
-                plane[place] += slope * chart.width[place]
-                followers += slope
-    plane[leader] += (1 - followers) * chart.width[leader]
-    return math.log(total)
+            slope = gain * variable.centre / total * (stretch - 1 / stretch) / width
+            plane[entries[at].column] += slope * variable.log_width
+            plane[lead] -= slope * leader.log_width
+    return total

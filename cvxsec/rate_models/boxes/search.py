@@ -1,164 +1,213 @@
-"""Best-first branch and bound, on one block after another."""
+"""Best-first spatial branch and bound, on one block after another."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.boxes.block import MAXIMUM, Block, Packed, unpack
-from cvxsec.rate_models.boxes.bounding import bound_box
-from cvxsec.rate_models.boxes.cutting import choose_cut
-from cvxsec.rate_models.boxes.wandering import wander
-from cvxsec.rate_models.boxes.work import Work, new_work
+from cvxsec.rate_models.boxes import bounding, simplex
+from cvxsec.rate_models.boxes.block import MAXIMUM, MINIMUM, Block, evaluate, fields, is_rate
+from cvxsec.rate_models.boxes.branching import choose_branch, find_multipliers
+from cvxsec.rate_models.boxes.enclosures import enclose
+from cvxsec.rate_models.boxes.heap import Heap, load, pop, push, store
+from cvxsec.rate_models.boxes.planes import set_coordinate
+from cvxsec.rate_models.boxes.points import coordinate_search, try_point, try_relaxed_point
 from cvxsec.rate_models.numeric.matrices import Table
-from cvxsec.solving.kernel import compiled, compiled_step
+from cvxsec.solving.kernel import Struct, Structs, compiled, compiled_step
 
-PROGRESS = np.dtype(
-    [
-        ("block", np.intp),  # The one in hand.
-        ("waiting", np.intp),  # How many of its boxes are in the heap.
-        ("settled", float),  # The highest bound of a box that could not be cut.
-    ]
+TASK = fields(
+    first=np.intp,  # A block's columns.
+    stop=np.intp,
+    variables=np.intp,
+    tolerance=float,  # How far its bound may stay above its incumbent.
+    result=float,  # Its bound, or its value at a point.
+)
+STATE = fields(
+    block=np.intp,  # The one in hand.
+    waiting=np.intp,  # How many of its boxes are in the heap.
+    incumbent=float,  # The value of its best point.
+    tolerance=float,
+    cutoff=float,  # A box whose bound is no higher than this is dropped.
+    settled=float,  # The highest bound of its boxes that could not be cut.
+    work=np.int64,  # A count of the arithmetic so far.
+    pause_at=np.int64,  # The search returns after this much work,
+    grow_at=np.intp,  # or with this many boxes waiting.
+    has_paused=bool,
+    is_late=bool,  # Whether to bound what is left as it stands.
 )
 
-# A row of the heap has these, and then the box's lower and its upper ends.
-_PRIORITY, _BOUND, _COLUMN, _CUT, _ENDS = range(5)
+_WORK_PER_BOX = 300  # What even the smallest costs, beside one for each row times each column.
+_RESTARTS = 4  # Of the coordinate search after a pause, when a better point can save most.
 
-_WANDERINGS = 4
-_SPARE = 0.1  # The share of the heap that is kept for going depth first once the rest is full.
+
+class Heuristics(NamedTuple):
+    """Each pays for itself in ``python -m benchmarks.models --only boxes``. No bound needs one."""
+
+    planes_in_powers: bool = True
+    planes_in_logs: bool = True
+    tightening: bool = True
+    bounding_again: bool = True
+    coordinate_search: bool = True
+    branching_by_multipliers: bool = True
+    branching_by_curvature: bool = True
+
+
+class Workspace(NamedTuple):
+    """Room for a plane above each column, and for the linear programme."""
+
+    planes: Table
+    programme: simplex.BoxProgramme
+
+
+def new_workspace(columns: int, rows: int, places: int) -> Workspace:
+    return Workspace(np.zeros((columns, places)), simplex.new_programme(1 + rows, places))
+
+
+@compiled
+def evaluate_all(tasks: Structs, columns: Structs, rows: Structs, entries: Structs) -> None:
+    """Evaluate every block at its columns' values."""
+    for task in tasks:
+        block = Block(columns[task.first : task.stop], 1 + task.variables, rows, entries)
+        task.result = evaluate(block)
 
 
 @compiled
 def search(
-    packed: Packed,
-    weights: Vector,
-    ends: Table,
-    tolerances: Vector,
-    points: Vector,
-    bounds: Vector,
-    storage: Vector,
-    progress: Any,
-    effort: int,
+    tasks: Structs,
+    columns: Structs,
+    rows: Structs,
+    entries: Structs,
+    workspace: Workspace,
+    heap: Heap,
+    use: Heuristics,
+    states: Structs,
 ) -> bool:
-    """Go on maximising the blocks, and say whether all are done.
-
-    Args:
-        packed, weights: The blocks, and the weight of each of their columns.
-        ends: Each variable's least value, and in a second row its most.
-        tolerances: How far each block's bound may stay above its best point.
-        points: A point of each block's box, which is replaced by the best that is found.
-        bounds: Receives each block's bound. For the block in hand, it is the bound so far.
-        storage: Room for the heap.
-        progress: A record of ``PROGRESS``, all zero at first.
-        effort: Roughly how many multiplications to stop after. With none, each block that remains
-            is bounded as it stands.
-    """
-    hurried = effort == 0
-    while progress.block < bounds.size:
-        number = progress.block
-        part = slice(packed.first_column[number], packed.first_column[number + 1])
-        block, tolerance = unpack(packed, number, weights), tolerances[number]
-        work, length = new_work(block, points[part]), _ENDS + 2 * block.kinds.size
-        heap = storage[: storage.size // length * length].reshape(-1, length)
-        parent, child = np.empty(length), np.empty(length)
-        if progress.waiting == 0:
-            progress.settled = -math.inf
-            _whole_box(block, ends[0, part], ends[1, part], child)
-            _offer(block, work, child, tolerance, heap, progress)
-        else:  # A search that has had to pause is a long one, and worth a better point.
-            for row in range(0, progress.waiting, 1 + progress.waiting // _WANDERINGS):
-                wander(block, work, heap[row, _ENDS:], ends[0, part], ends[1, part])
-        while progress.waiting and effort > 0:
-            _pop(heap, progress, parent)
-            if parent[_PRIORITY] <= work.record[0] + tolerance:
-                progress.waiting = 0
-            elif parent[_BOUND] > work.record[0] + tolerance:
-                for upper_half in (False, True):
-                    _half(block, parent, upper_half, child)
-                    _offer(block, work, child, tolerance, heap, progress)
-                effort -= 100 + block.rows.size
-        bounds[number] = max(work.record[0] + tolerance, progress.settled)
-        for row in range(progress.waiting):
-            bounds[number] = max(bounds[number], heap[row, _BOUND])
-        if progress.waiting and not hurried:
-            return False
-        progress.block, progress.waiting = number + 1, 0
+    """Go on maximising the blocks, from their columns' values, and say whether all are done."""
+    state = states[0]
+    while state.block < len(tasks):
+        task = tasks[state.block]
+        block = Block(columns[task.first : task.stop], 1 + task.variables, rows, entries)
+        if state.waiting == 0:
+            _start(block, task.tolerance, use, state)
+            _visit(block, workspace, heap, use, state, math.inf, math.inf)
+        elif state.has_paused and use.coordinate_search:
+            _search_from_waiting_boxes(block, heap, state)
+        while state.waiting and not state.is_late:
+            if state.work >= state.pause_at or state.waiting >= state.grow_at:
+                return False
+            node = pop(heap.nodes, state)
+            priority, bound, place, cut = node.priority, node.bound, node.column, node.cut
+            if priority <= state.cutoff:
+                state.waiting = 0
+            elif bound > state.cutoff:
+                load(block, heap.boxes[node.slot])
+                store(block, heap.boxes[0])
+                for is_upper in (False, True):
+                    load(block, heap.boxes[0])
+                    _take_half(block.columns[place], cut, is_upper)
+                    _visit(block, workspace, heap, use, state, bound, priority)
+        task.result = max(state.cutoff, state.settled)
+        for number in range(1, 1 + state.waiting):
+            task.result = max(task.result, heap.nodes[number].bound)
+        state.block, state.waiting = state.block + 1, 0
     return True
 
 
 @compiled_step
-def _whole_box(block: Block, low: Vector, high: Vector, box: Vector) -> None:
-    box[_PRIORITY] = box[_BOUND] = math.inf
-    for column in range(low.size):
-        least, most = low[column], high[column]
-        if block.kinds[column] == MAXIMUM:
-            least, most = 0, block.first_row[column + 1] - block.first_row[column] - 1
-        box[_ENDS + column], box[_ENDS + low.size + column] = least, most
+def _start(block: Block, tolerance: float, use: Heuristics, state: Struct) -> None:
+    """Take a block's whole box in hand, note its structure, and find a first incumbent."""
+    unknowns = block.first_term
+    for column in block.columns:
+        column.first_allowed, column.stop_allowed = column.first, column.stop
+        column.low, column.high, column.best = column.root_low, column.root_high, column.value
+        if column.kind == MINIMUM:
+            column.unknown, unknowns = unknowns, unknowns + 1
+        elif is_rate(column):
+            column.is_posynomial = True
+            for row in range(column.first, column.stop):
+                for at in range(block.rows[row].first, block.rows[row].stop):
+                    variable = block.columns[block.entries[at].column]
+                    variable.in_rate = True
+                    column.is_posynomial &= min(block.entries[at].coefficient, variable.low) >= 0
+    state.incumbent = state.cutoff = state.settled = -math.inf
+    state.tolerance = tolerance
+    try_point(block, state)
+    if use.coordinate_search:
+        coordinate_search(block, state)
 
 
 @compiled_step
-def _half(block: Block, parent: Vector, upper_half: bool, child: Vector) -> None:
-    _copy(parent, child)
-    column = int(parent[_COLUMN])
-    if upper_half:
-        child[_ENDS + column] = parent[_CUT] + (block.kinds[column] == MAXIMUM)
+def _search_from_waiting_boxes(block: Block, heap: Heap, state: Struct) -> None:
+    state.has_paused = False
+    for number in range(1, 1 + state.waiting, 1 + state.waiting // _RESTARTS):
+        load(block, heap.boxes[heap.nodes[number].slot])
+        for column in block.columns:
+            column.value = column.low
+        coordinate_search(block, state)
+
+
+@compiled_step
+def _take_half(column: Struct, cut: float, is_upper: bool) -> None:
+    if column.kind == MAXIMUM and is_upper:
+        column.first_allowed = int(cut)
+    elif column.kind == MAXIMUM:
+        column.stop_allowed = int(cut)
+    elif is_upper:
+        column.low = cut
     else:
-        child[_ENDS + block.kinds.size + column] = parent[_CUT]
+        column.high = cut
 
 
 @compiled_step
-def _offer(
-    block: Block, work: Work, box: Vector, tolerance: float, heap: Table, progress: Any
+def _visit(
+    block: Block,
+    workspace: Workspace,
+    heap: Heap,
+    use: Heuristics,
+    state: Struct,
+    bound: float,
+    priority: float,
 ) -> None:
-    """Bound a box, which still has its parent's bound and priority, and keep it if need be."""
-    low, high = box[_ENDS : _ENDS + block.kinds.size], box[_ENDS + block.kinds.size :]
-    for _ in range(2):  # Bounding can shrink a box to a point, which then has a lower bound.
-        bound = bound_box(block, work, low, high, tolerance)
-        if bound < box[_BOUND]:
-            box[_BOUND] = bound
-        if box[_BOUND] <= work.record[0] + tolerance:
+    """Bound and tighten the box in hand, given its parent's bound and priority. Keep it if need be.
+
+    The lowest of three bounds counts: the monotone one, and a relaxation by each kind of plane. A
+    bound that is not a number fails every comparison, and so is passed over.
+    """
+    planes, programme = workspace
+    rows = block.columns[-1].stop - block.columns[0].first
+    while True:
+        state.work += _WORK_PER_BOX + int(rows) * len(block.columns)
+        found, lowest, share = enclose(block), math.inf, 1.0
+        bound = found if found < bound else bound
+        if bound <= state.cutoff:
             return
-        box[_COLUMN], box[_CUT] = choose_cut(block, work, low, high)
-        if box[_COLUMN]:
+        bounding.mark_live(block)
+        for in_logs in (False, True):
+            is_new = lowest == math.inf  # With no logarithmic coordinate, both kinds are the same.
+            for place in range(block.first_term):
+                set_coordinate(block.columns[place], in_logs)
+                is_new |= block.columns[place].log_width > 0
+            if not (is_new and (use.planes_in_logs if in_logs else use.planes_in_powers)):
+                continue
+            bounding.write_planes(block, in_logs, planes)
+            count = bounding.write_programme(block, planes, programme)
+            simplex.solve(programme, count)
+            found = bounding.dual_bound(programme, count)
+            bound = found if found < bound else bound
+            if lowest == math.inf and bound > state.cutoff:
+                try_relaxed_point(block, programme, state)
+            if bound <= state.cutoff:
+                return
+            if found <= lowest:
+                lowest = found
+                find_multipliers(block, programme, count)
+            if use.tightening:
+                share *= bounding.tighten(block, programme, found - state.cutoff)
+        # Halving the box is what a branch would do, at the cost of two bounds.
+        if share > 0.5 or (share > 0 and not use.bounding_again):
             break
-    if box[_COLUMN] == 0 or progress.waiting == len(heap):
-        progress.settled = max(progress.settled, box[_BOUND])
-        return
-    if progress.waiting < (1 - _SPARE) * len(heap):
-        box[_PRIORITY] = box[_BOUND]
+    column, cut = choose_branch(block, use.branching_by_multipliers, use.branching_by_curvature)
+    if column and state.waiting + 1 < len(heap.nodes):
+        push(block, heap, state, bound, priority, column, cut)
     else:
-        box[_PRIORITY] = np.nextafter(box[_PRIORITY], math.inf)
-    _push(heap, progress, box)
-
-
-@compiled_step
-def _push(heap: Table, progress: Any, box: Vector) -> None:
-    row = progress.waiting
-    progress.waiting += 1
-    while row and heap[(row - 1) // 2, _PRIORITY] < box[_PRIORITY]:
-        _copy(heap[(row - 1) // 2], heap[row])
-        row = (row - 1) // 2
-    _copy(box, heap[row])
-
-
-@compiled_step
-def _pop(heap: Table, progress: Any, box: Vector) -> None:
-    _copy(heap[0], box)
-    progress.waiting -= 1
-    last, row = progress.waiting, 0
-    while 2 * row + 1 < last:
-        child = 2 * row + 1
-        if child + 1 < last and heap[child + 1, _PRIORITY] > heap[child, _PRIORITY]:
-            child += 1
-        if heap[child, _PRIORITY] <= heap[last, _PRIORITY]:
-            break
-        _copy(heap[child], heap[row])
-        row = child
-    _copy(heap[last], heap[row])
-
-
-@compiled_step
-def _copy(source: Vector, target: Vector) -> None:
-    for place in range(source.size):  # Numba compiles this far faster than a slice's assignment.
-        target[place] = source[place]
+        state.settled = max(state.settled, bound)

@@ -5,104 +5,101 @@ the multipliers go into a bound, and any that are not negative give a true one. 
 cost time, but never the truth.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.boxes.block import clear
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table
-from cvxsec.solving.kernel import compiled, compiled_step
+from cvxsec.rate_models.boxes.block import INDEX, fields
+from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.solving.kernel import Structs, compiled_step
 
-_FEASIBLE = 1e-12
-_PIVOT = 1e-11
+_NEGLIGIBLE = 1e-12  # As a breach or as a pivot. The sizes of a row's numbers add up to about 1.
+_PIVOTS = 4  # For each row and each unknown. Only a method that is cycling needs more.
+
+_CONSTRAINT = fields(
+    multiplier=float,  # That of the objective is 1, or 0 if the constraints cannot hold.
+    basic=np.intp,  # What this row of the tableau stands for: j for ξⱼ, or −i for slack i.
+    origin=INDEX,  # The block's row that it relaxes,
+    scale=float,  # and what that was divided by.
+)
+_UNKNOWN = fields(
+    value=float,
+    reduced_cost=float,
+    nonbasic=np.intp,  # What this column of the tableau stands for. It is at zero.
+    is_flipped=bool,  # Whether the tableau has 1 − ξⱼ in the place of ξⱼ.
+)
 
 
-class Programme(NamedTuple):
+class BoxProgramme(NamedTuple):
     """The problem, its answer, and room to work. In every row, place 0 is the constant."""
 
     rows: Table
-    """The objective, and then the limits."""
-    multipliers: Vector
-    """One for each of ``rows``. That of the objective is 1, or 0 if the limits cannot hold."""
-    point: Vector
+    """The objective, and then the constraints."""
     tableau: Table
-    basic: Indices
-    """What each row of the tableau stands for: j for ξⱼ, or −i for the slack of row i."""
-    idle: Indices
-    """The same for each column. These are at zero."""
-    flipped: Mask
-    """Whether the tableau has 1 − ξⱼ in the place of ξⱼ."""
+    constraints: Structs
+    unknowns: Structs
 
 
-@compiled
-def new_programme(rows: int, places: int) -> Programme:
-    return Programme(
-        np.zeros((rows, places)),
-        np.zeros(rows),
-        np.zeros(places),
-        np.zeros((rows, places)),
-        np.zeros(rows, dtype=np.intp),
-        np.zeros(places, dtype=np.intp),
-        np.zeros(places, dtype=np.bool_),
-    )
+def new_programme(rows: int, places: int) -> BoxProgramme:
+    table, tableau = np.zeros((2, rows, places))
+    return BoxProgramme(table, tableau, np.zeros(rows, _CONSTRAINT), np.zeros(places, _UNKNOWN))
 
 
 @compiled_step
-def solve(programme: Programme, count: int) -> None:
+def solve(programme: BoxProgramme, count: int) -> None:
     """Solve with the first ``count`` rows, the objective among them."""
-    rows, multipliers, point, tableau, basic, idle, flipped = programme
-    places = rows.shape[1]
+    rows, tableau, constraints, unknowns = programme
+    places = len(unknowns)
     for row in range(count):
-        basic[row] = -row
-        for place in range(places):
-            tableau[row, place] = rows[row, place]
-    # Start at the corner that is best without the limits.
+        constraints[row].basic, constraints[row].multiplier = -row, 0.0
+        tableau[row, 0] = rows[row, 0]
+    # Start at the corner that is best without the constraints.
     for place in range(1, places):
-        idle[place], flipped[place] = place, tableau[0, place] > 0
-        if flipped[place]:
-            for row in range(count):
-                tableau[row, 0] += tableau[row, place]
-                tableau[row, place] = -tableau[row, place]
+        unknown = unknowns[place]
+        unknown.nonbasic, unknown.is_flipped = place, rows[0, place] > 0
+        unknown.value = 1.0 if unknown.is_flipped else 0.0
+        for row in range(count):
+            tableau[row, 0] += unknown.value * rows[row, place]
+            tableau[row, place] = -rows[row, place] if unknown.is_flipped else rows[row, place]
 
-    leading = 0  # The row whose entries are the multipliers.
-    for _ in range(4 * (count + places)):
-        row = _most_broken(tableau, basic, count)
+    priced = 0  # The row whose entries are the multipliers.
+    for _ in range(_PIVOTS * (count + places)):
+        row = _leaving(tableau, constraints, count)
         if row == 0:
             break
         if tableau[row, 0] > 0:
-            flipped[basic[row]] = not flipped[basic[row]]
+            unknown = unknowns[constraints[row].basic]
+            unknown.is_flipped, unknown.value = not unknown.is_flipped, 1 - unknown.value
             for place in range(places):
                 tableau[row, place] = -tableau[row, place]
             tableau[row, 0] += 1
-        place = _cheapest_cure(tableau, row)
+        place = _ratio_test(tableau, row, places)
         if place == 0:
-            leading = row
+            priced = row
             break
-        _pivot(tableau, count, row, place)
-        basic[row], idle[place] = idle[place], basic[row]
+        _pivot(tableau, count, places, row, place)
+        constraint, unknown = constraints[row], unknowns[place]
+        constraint.basic, unknown.nonbasic = unknown.nonbasic, constraint.basic
 
-    clear(multipliers)
-    clear(point)
-    if basic[leading] <= 0:
-        multipliers[-basic[leading]] = 1
+    if constraints[priced].basic <= 0:
+        constraints[-constraints[priced].basic].multiplier = 1.0
     for place in range(1, places):
-        if idle[place] < 0:
-            multipliers[-idle[place]] = max(-tableau[leading, place], 0.0)
+        if unknowns[place].nonbasic < 0:
+            constraints[-unknowns[place].nonbasic].multiplier = max(-tableau[priced, place], 0.0)
     for row in range(1, count):
-        if basic[row] > 0:
-            point[basic[row]] = min(max(tableau[row, 0], 0.0), 1.0)
-    for place in range(1, places):
-        if flipped[place]:
-            point[place] = 1 - point[place]
+        if constraints[row].basic > 0:
+            unknown, value = unknowns[constraints[row].basic], min(max(tableau[row, 0], 0.0), 1.0)
+            unknown.value = 1 - value if unknown.is_flipped else value
 
 
 @compiled_step
-def _most_broken(tableau: Table, basic: Indices, count: int) -> int:
-    worst, chosen = _FEASIBLE, 0
+def _leaving(tableau: Table, constraints: Structs, count: int) -> int:
+    """Return the row whose basic variable is furthest out of its range, or 0 if none is."""
+    worst, chosen = _NEGLIGIBLE, 0
     for row in range(1, count):
         excess = -tableau[row, 0]
-        if basic[row] > 0:
+        if constraints[row].basic > 0:
             excess = max(excess, tableau[row, 0] - 1)
         if excess > worst:
             worst, chosen = excess, row
@@ -110,25 +107,26 @@ def _most_broken(tableau: Table, basic: Indices, count: int) -> int:
 
 
 @compiled_step
-def _cheapest_cure(tableau: Table, row: int) -> int:
-    cheapest, chosen = np.inf, 0
-    for place in range(1, tableau.shape[1]):
-        if tableau[row, place] > _PIVOT:
-            cost = -tableau[0, place] / tableau[row, place]
-            if cost < cheapest:
-                cheapest, chosen = cost, place
+def _ratio_test(tableau: Table, row: int, places: int) -> int:
+    """Return the column that enters the basis, or 0 if none can mend the row."""
+    least, chosen = math.inf, 0
+    for place in range(1, places):
+        if tableau[row, place] > _NEGLIGIBLE:
+            ratio = -tableau[0, place] / tableau[row, place]
+            if ratio < least:
+                least, chosen = ratio, place
     return chosen
 
 
 @compiled_step
-def _pivot(tableau: Table, count: int, row: int, place: int) -> None:
+def _pivot(tableau: Table, count: int, places: int, row: int, place: int) -> None:
     scale = 1 / tableau[row, place]
-    for other in range(tableau.shape[1]):
+    for other in range(places):
         tableau[row, other] *= -scale
     tableau[row, place] = scale
     for changed in range(count):
         factor = tableau[changed, place]
         if changed != row and factor != 0:
             tableau[changed, place] = 0
-            for other in range(tableau.shape[1]):
+            for other in range(places):
                 tableau[changed, other] += factor * tableau[row, other]
