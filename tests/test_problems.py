@@ -13,6 +13,7 @@ from cvxsec import Channels, Scenario, solve
 from cvxsec.io import load_problem
 from cvxsec.studies.sweep_file import read_plan
 from tests.cases import small_problem
+from tests.rate_models import neighbours
 
 FOLDER = Path(__file__).parent.parent / "problems"
 PAPER = Scenario(receiver="II", subcarriers=6).draw(2)
@@ -195,6 +196,25 @@ def test_interference_channel(least):
     best = (rates @ weights)[(rates >= least).all(axis=1)].max()
     solution = certified(model("interference_channel")(gains, weights, 0.2, 1e-13, least))
     assert best * (1 - 1e-4) <= solution.rate <= best * 1.02
+
+
+def test_robust_beamforming_holds_at_its_worst_case():
+    script = runpy.run_path(str(FOLDER / "robust_beamforming.py"))
+    links = np.random.default_rng(0).normal(size=(2, 2, 2)) @ [1e-5, 1e-5j]
+    h_d, h_e, radius, noise = links[0], links[1:], 1e-6, 1e-13
+    solution = certified(script["model"](h_d, h_e, radius, 0.1, noise, leak=0.5))
+    case = {"h": h_d, "g": h_e, "radius": radius, "noise": noise, "budget": 0.1, "leak": 0.5}
+    assert neighbours.robust_secrecy.judge(solution.powers, **case) == pytest.approx(solution.value)
+    assert 0.49 <= script["sampled_leak"](solution, h_e, radius, noise) <= 0.5 * (1 + 1e-8)
+    assert script["sampled_leak"](solution, h_e, 1.2 * radius, noise) > 0.5
+
+
+def test_robust_beamforming_with_one_antenna_has_a_closed_form():
+    """A cover hurts the better listener more, so the signal just meets the cap without one."""
+    h_d, h_e, radius = np.array([3e-5]), np.array([[1e-5j]]), 2e-6
+    solution = certified(model("robust_beamforming")(h_d, h_e, radius, 1, 1e-13, leak=2))
+    optimum = np.log2(1 + 2 * (3e-5 / (1e-5 + radius)) ** 2) - np.log2(1 + 2)
+    assert solution.value == pytest.approx(optimum, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::cvxsec.SolverWarning", "ignore:No bound is proved")

@@ -3,7 +3,7 @@
 import argparse
 import time
 
-from benchmarks.models import antennas, growth, heuristics, local, mm, split, sum_rate, wiretap
+from benchmarks.models import antennas, cones, growth, heuristics, local, mm, split, sum_rate, wiretap
 from benchmarks.models.contest import Effort
 
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "local": local,
     "growth": growth,
     "antennas": antennas,
+    "cones": cones,
     "heuristics": heuristics,
 }
 
