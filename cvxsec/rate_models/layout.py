@@ -84,10 +84,10 @@ class Layout:
         self.sizes = np.bincount(self.block_of[self.is_variable], minlength=self.count)
         self.choices: list[int] = np.flatnonzero(is_maximum & ~in_block).tolist()
 
-    def moved_to(self, form: Form) -> "Layout":
-        """Return the layout of a form with the same columns, at no cost if its terms are alike."""
+    def moved_to(self, form: Form) -> "Layout | None":
+        """Return this layout for a form with the same columns, if its terms are alike."""
         if not all(_alike(*pair) for pair in zip(form.terms, self.form.terms, strict=True)):
-            return Layout(form)
+            return None
         moved = copy.copy(self)
         moved.form = form
         return moved

@@ -61,9 +61,7 @@ class Master:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, layout, form = relaxation, relaxation.layout, relaxation.form
         domain, self._units = relaxation.domain, nonzero(relaxation.domain.units)
-        rank = (
-            np.arange(layout.count) * min(Tuning.max_groups, layout.count) // max(layout.count, 1)
-        )
+        rank = np.linspace(0, Tuning.max_groups, layout.count, endpoint=False).astype(np.intp)
         keys, self._group_of = np.unique(rank * form.width + layout.phases, return_inverse=True)
         self._phases: Indices = keys % form.width
         self._row_sizes = nonzero(sizes_of(form, relaxation.rows, domain.units))
@@ -122,19 +120,16 @@ class Master:
     def _add_columns(self, points: Sequence[Vector]) -> None:
         """Add a λ for each point and each group whose blocks meet their own rows there."""
         layout, groups = self.relaxation.layout, self._phases.size
-        columns, worth = map(
-            np.array, zip(*map(self.relaxation.blocks.evaluate, points), strict=True)
-        )
+        evaluated = [self.relaxation.blocks.evaluate(point) for point in points]
+        columns, worth = (np.array(side) for side in zip(*evaluated, strict=True))
         usable = np.full((len(points), groups), True)
         point, block = np.nonzero(~(worth > -np.inf))
         usable[point, self._group_of[block]] = False
         lambdas = np.where(usable, usable.cumsum().reshape(usable.shape) - 1, _NONE)
         self._columns = np.vstack([self._columns, columns])
         self._lambdas = np.vstack([self._lambdas, lambdas + usable * self._parts.size])
-        group = self._group_of[layout.block_of]
-        variables = np.hstack(
-            [np.where(self.relaxation.in_master, _NONE, lambdas[:, group]), lambdas]
-        )
+        of_columns = lambdas[:, self._group_of[layout.block_of]]
+        variables = np.hstack([np.where(self.relaxation.in_master, _NONE, of_columns), lambdas])
         values = np.hstack([columns * self._units[layout.phase_of_column], usable])
         self._add(variables, values, np.zeros(usable.sum()), np.full(usable.sum(), np.inf), True)
 

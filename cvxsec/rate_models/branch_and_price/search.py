@@ -95,7 +95,7 @@ def branch_and_price(
     """
     parent = start.parents[0].relaxation if start.parents else None
     outer = parent.domain if parent else None
-    layout = layout or (parent.layout.moved_to(form) if parent else decompose(form))
+    layout = layout or (parent.layout.moved_to(form) if parent else None) or decompose(form)
     domain = Domain(layout, start.points, start.typical, goal.score, outer)
     # A whole model whose best point is feasible only to within rounding is searched all the same.
     if domain.is_empty and (outer or goal.score == -math.inf):
