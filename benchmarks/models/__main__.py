@@ -3,7 +3,18 @@
 import argparse
 import time
 
-from benchmarks.models import antennas, cones, growth, heuristics, local, mm, split, sum_rate, wiretap
+from benchmarks.models import (
+    antennas,
+    boxes,
+    cones,
+    growth,
+    heuristics,
+    local,
+    mm,
+    split,
+    sum_rate,
+    wiretap,
+)
 from benchmarks.models.contest import Effort
 
 PARTS = {
@@ -16,6 +27,7 @@ PARTS = {
     "antennas": antennas,
     "cones": cones,
     "heuristics": heuristics,
+    "boxes": boxes,
 }
 
 
