@@ -21,7 +21,6 @@ from cvxsec.rate_models.weak_duality import BlockBounds
 _NO_MOVE = 1e-3  # Of the gap that is asked for, a change that leaves a round idle.
 _NO_MOVE_IN_SHORTFALL = 1e-12  # The shortfall is relative already.
 _SHORTFALL_LOOSENESS = 0.1  # What the blocks may leave open of it.
-_ROUNDING = 1e-11  # Of what a block is worth, the least tolerance that its search can meet.
 _LONGEST_PHASE = 1e6  # In its units, what a phase with no limit counts for in a tolerance.
 
 
@@ -177,7 +176,9 @@ class Node:
         layout, domain = relaxation.layout, relaxation.domain
         lagrangian = relaxation.lagrangian(prices, with_objective)
         if layout.count:
-            tolerances = self._tolerances(looseness, lagrangian.weights, start)
+            # What a block leaves open counts as many times as its phase can be long.
+            longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
+            tolerances = looseness / layout.count / np.where(longest > 0, longest, 1)
             column, bounds = relaxation.blocks.maximise(
                 lagrangian.weights, self.box, tolerances, start, goal.deadline, goal.on_pause
             )
@@ -191,19 +192,6 @@ class Node:
             self.bound = -math.inf
         elif with_objective and bound < self.bound:
             self.bound, self.prices = bound, lagrangian.prices
-
-    def _tolerances(self, looseness: float, weights: Vector, start: Vector) -> Vector:
-        """Share out among the blocks what a round may leave open."""
-        layout, domain = self.relaxation.layout, self.relaxation.domain
-        # What a block leaves open counts as many times as its phase can be long.
-        longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
-        tolerances: Vector = looseness / layout.count / np.where(longest > 0, longest, 1)
-        if not layout.phases.any():
-            return tolerances
-        # A phase can be very short, and so a box vast. Poor prices then make a corner of it worth
-        # so much that no search could meet a tolerance below the rounding of that.
-        corner = np.where(weights > 0, self.box[1], start)
-        return np.fmax(tolerances, _ROUNDING * self.relaxation.blocks.evaluate(corner, weights)[1])
 
     def _tighten_blocks(self, solution: MasterSolution) -> bool:
         """Add the blocks' own tangents, at the columns in use and the newest. Say if any is new."""
