@@ -57,7 +57,9 @@ class Trial:
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 solution = self.solve(time_limit, **options)
-            except Exception as error:
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # A panic in a solver is no Exception.
                 outcome.status, outcome.said = type(error).__name__, str(error)
                 if not isinstance(error, CvxsecError):
                     outcome.faults.append("crash")
