@@ -57,6 +57,12 @@ def time_sharing(seed: int, users: int = 4, tones: int = 64) -> cvxsec.RateProbl
     return cvxsec.RateProblem(np.arange(1, users + 1) @ secrecy, limits)
 
 
+def clipped_sum() -> cvxsec.RateProblem:
+    """The paper's model with one cp.pos around the whole sum, which would tie every block."""
+    paper = cvxsec.declare(cvxsec.Scenario(subcarriers=12).draw(), 0.8)
+    return paper.replace(objective=cp.pos(cp.sum(paper.heard - paper.leaked)))
+
+
 def models(awkward: int) -> Iterator[tuple[str, Maker]]:
     for case in families.load():
         if case["family"] in ("wiretap", "sum_rate", "spectrum", "efficiency"):
@@ -65,6 +71,7 @@ def models(awkward: int) -> Iterator[tuple[str, Maker]]:
         if paper.name.startswith(("duality-gap", "flat")):
             yield paper.name, partial(cvxsec.declare, paper.problem, paper.alpha2)
     yield "1024-tones", partial(families.declare, cases.paper("II", 1024))
+    yield "clipped-sum", clipped_sum
     for seed in range(2):
         yield f"admission-{seed}", partial(admission, seed)
         yield f"time-sharing-{seed}", partial(time_sharing, seed)
