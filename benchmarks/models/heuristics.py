@@ -63,6 +63,13 @@ def clipped_sum() -> cvxsec.RateProblem:
     return paper.replace(objective=cp.pos(cp.sum(paper.heard - paper.leaked)))
 
 
+def short_phase() -> cvxsec.RateProblem:
+    """Two links with a floor on an energy, in a phase that can be as short as it likes."""
+    share, energy = cvxsec.Share(), cp.Variable(2, nonneg=True)
+    rates = share * cvxsec.rate(10 * energy, share, 5 * energy[::-1])
+    return cvxsec.RateProblem(cp.sum(rates) - 4 * share, [cp.sum(energy) <= 1, energy[0] >= 0.1])
+
+
 def models(awkward: int) -> Iterator[tuple[str, Maker]]:
     for case in families.load():
         if case["family"] in ("wiretap", "sum_rate", "spectrum", "efficiency"):
@@ -72,6 +79,7 @@ def models(awkward: int) -> Iterator[tuple[str, Maker]]:
             yield paper.name, partial(cvxsec.declare, paper.problem, paper.alpha2)
     yield "1024-tones", partial(families.declare, cases.paper("II", 1024))
     yield "clipped-sum", clipped_sum
+    yield "short-phase", short_phase
     for seed in range(2):
         yield f"admission-{seed}", partial(admission, seed)
         yield f"time-sharing-{seed}", partial(time_sharing, seed)
