@@ -11,6 +11,7 @@ import pandas as pd
 import cvxsec
 from benchmarks.models import cases, contest
 from benchmarks.models.contest import Case
+from benchmarks.models.sum_rate import rayleigh
 from cvxsec.rate_models.boxes import blocks
 from cvxsec.rate_models.boxes.search import Heuristics
 from tests.rate_models import families
@@ -60,3 +61,10 @@ def run(effort: contest.Effort) -> None:
         table[name] = [f"{seconds:.2f} ({boxes:.2f})" for seconds, boxes in ratios]
     print("The search's time (and boxes) without each, over that with all. Geometric means:")
     print(pd.DataFrame(table, Heuristics._fields).to_string(), end="\n\n")
+    # The coordinate search matters most where the time limit comes first.
+    values = []
+    for use in (Heuristics(), Heuristics(coordinate_search=False)):
+        with mock.patch.object(blocks.Blocks, "heuristics", use):
+            models = [families.declare(rayleigh(seed, 30)) for seed in range(3)]
+            values.append(sum(cvxsec.solve(m, time_limit=effort.cap).value for m in models))
+    print(f"With no coordinate search, 30 links reach {values[1] / values[0]:.0%} of the value.\n")
