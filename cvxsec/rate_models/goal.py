@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from cvxsec.model.checks import Vector
 
@@ -49,3 +50,38 @@ class Goal:
 
     def on_pause(self) -> None:
         """Do what is due when a long search of the blocks pauses, after a fixed amount of work."""
+
+
+class Through(Goal):
+    """Another goal, as a changed form sees it.
+
+    Args:
+        goal: That goal.
+        back: Turns the changed form's columns into what the goal takes, or ``None`` to drop them.
+        up: Turns the changed form's objective into the goal's score. It rises.
+        down: Undoes that.
+    """
+
+    def __init__(
+        self,
+        goal: Goal,
+        back: Callable[[Vector], Vector | None],
+        up: Callable[[float], float] = float,
+        down: Callable[[float], float] = float,
+    ) -> None:
+        self._goal, self._back, self._up, self._down = goal, back, up, down
+        self.score, self.gap, self.deadline = down(goal.score), goal.gap, goal.deadline
+
+    def allowance(self, bound: float) -> float:
+        score = self._up(bound)
+        if not math.isfinite(score):
+            return 0.0 if self.score == -math.inf else self.allowance(self.score)
+        return self._down(score) - self._down(score - self._goal.allowance(score))
+
+    def is_met(self, bound: float) -> bool:
+        return self._goal.is_met(self._up(bound))
+
+    def offer(self, values: Vector) -> None:
+        if (found := self._back(values)) is not None:
+            self._goal.offer(found)
+        self.score = self._down(self._goal.score)

@@ -21,9 +21,11 @@ from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.sinrs import as_rates
 from cvxsec.rate_models.reductions.chain import Chain, reduce_constraints, reduce_objective
 from cvxsec.rate_models.reductions.free_rates import CostAlone, free_rate, with_costs
+from cvxsec.rate_models.reductions.multipliers import with_factors
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.ratios import ratio_of, with_ratio
 from cvxsec.rate_models.reductions.slacks import Slacks
+from cvxsec.rate_models.reductions.switches import without_idle_powers
 from cvxsec.rate_models.signs import Signs
 from cvxsec.rate_models.solution import Score
 
@@ -57,6 +59,7 @@ class Model:
             ) from None
         self.space, self.constraints = reading.space, reading.constraints
         form, self._objective = as_rates(reading.form, reading.constraints)
+        form = with_factors(form)
         reading, signs = reading._replace(form=form), Signs(form)
         soundness.check_signs(signs, self.space)
         is_inverted = soundness.is_inverted(form)
@@ -106,7 +109,10 @@ class Model:
 
     def name_of(self, column: int) -> str:
         """Name the variable in a column of the reduced form."""
-        return self.space.name_at(column - 1) if column <= self.space.size else "one over the cost"
+        if column <= self.space.size:
+            return self.space.name_at(column - 1)
+        is_inverse = self.reduced is not self.simplified and column == self.reduced.form.size
+        return "one over the cost" if is_inverse else "a power under a share or a choice"
 
     def worst(self, x: Vector) -> str:
         """Quote the constraint that a point breaks most."""
@@ -122,6 +128,9 @@ class Model:
         for cone, excess in zip(form.cones, cone_excesses(form, x), strict=True):
             if excess > 0:
                 broken[f"{self.space.name_at(cone.start)} >> 0"] = float(excess)
+        for place in np.array(form.choices, dtype=int)[~np.isin(x[list(form.choices)], (0, 1))]:
+            name = f"{self.space.name_at(place)} is 0 or 1"
+            broken[name] = max(broken.get(name, 0), float(min(abs(x[place]), abs(x[place] - 1))))
         return Score(self.value_of(float((form.objective @ form.values(x))[0])), broken)
 
     def by_constraint(self, rows: Vector) -> dict[Label, Vector]:
@@ -134,7 +143,12 @@ class Model:
         return found
 
     def rounded(self, x: Vector) -> Vector:
-        """Make a feasible point's shares 0 or 1, where they are so to a solver's accuracy."""
+        """Make a feasible point's shares 0 or 1, where they are so to a solver's accuracy.
+
+        What a choice has switched off becomes zero too.
+        """
+        if self.form.choices:
+            x = without_idle_powers(self.form, x)
         whole = self.region.is_share & (np.abs(x - x.round()) < _NEARLY_WHOLE)
         if not whole.any():
             return x

@@ -1,31 +1,36 @@
 """The one place that picks how a model gets its bound."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.errors import InfeasibleError, NoFeasiblePointError
+from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
+from cvxsec.rate_models.bounders import ByCones, ByPrices
 from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
 from cvxsec.rate_models.conic.bounding import ConvexSearch
-from cvxsec.rate_models.conic.levels import SinrGoal, has_convex_levels, lowest_level
-from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.conic.levels import has_convex_levels, lowest_level
+from cvxsec.rate_models.goal import Goal, Through, Unprovable
 from cvxsec.rate_models.incumbent import Incumbent
+from cvxsec.rate_models.intervals import IntervalSearch
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import touches
 from cvxsec.rate_models.reading.declaration import Label
-from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.rate_models.reductions.chain import Chain, lifted, reduce_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
-from cvxsec.rate_models.reductions.sinr import Sinr
+from cvxsec.rate_models.reductions.sinr import Secrecy, Sinr
 from cvxsec.rate_models.settings import Settings
 
 _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be worth a start by MM.
+
+_MOST_NAMES = 8
 
 
 class Proof(NamedTuple):
@@ -38,13 +43,16 @@ class Proof(NamedTuple):
 
 def prove(model: Model, runs: Runs, best: Incumbent, settings: Settings, log: Log) -> Proof:
     """Leave a feasible point in ``best``, and bound its score. Or raise ``Unprovable``."""
-    form = model.simplified.form
-    if model.reduced.form.is_convex:
+    reduced, form = model.reduced, model.simplified.form
+    if reduced.form.is_convex and reduced.scalars is None:
         log.say("Route: one conic solve, since the model is convex.")
         first = _by_conic_solve(model, runs, best)
-    elif Sinr.fits(form) and (sinr := Sinr(form)).form.is_convex:
-        log.say("Route: one conic solve, since the objective rises with one ratio.")
-        first = _by_sinr(model, sinr, runs, best)
+    elif not reduced.form.is_convex and (sinr := _in_one_sinr(model)):
+        log.say("Route: conic solves, since the objective rises with one ratio.")
+        first = _by_sinr(model, *sinr, runs, best, settings, log)
+    elif reduced.scalars is not None:
+        log.say("Route: branch and bound on the choices, the multipliers and the harvesters.")
+        return _checked(model, runs, best, _by_intervals(model, reduced, runs, best, settings, log))
     elif not is_ratio(form) and has_convex_levels(form):
         log.say("Route: level sets, since the points above each score form a convex set.")
         first = _by_levels(model, runs, best)
@@ -57,6 +65,8 @@ def prove(model: Model, runs: Runs, best: Incumbent, settings: Settings, log: Lo
     if best.is_met(first.bound):
         model.check_value(best.score)
         return first._replace(bound=max(first.bound, best.score))
+    if reduced.scalars is not None:
+        return _checked(model, runs, best, first)
     log.say("That left a gap, so branch and price takes over, with tangents for the cones.")
     try:
         return min(first, _by_branch_and_price(model, runs, best, settings, log), key=_bound)
@@ -77,14 +87,97 @@ def _by_conic_solve(model: Model, runs: Runs, best: Incumbent) -> Proof:
     return Proof(found.bound, _status(best), prices)
 
 
-def _by_sinr(model: Model, sinr: Sinr, runs: Runs, best: Incumbent) -> Proof:
-    chain = model.simplified.then(sinr)
+def _in_one_sinr(model: Model) -> tuple[Chain, Secrecy] | None:
+    """Return the reductions to a convex form, if the objective is one rate less some leaks."""
+    chain = model.simplified.before_lifting()
+    secrecy = Secrecy.of(chain.form)
+    # Leaks in scalar powers are left to branch and price, which has prices for them.
+    if secrecy is None or (secrecy.leaks and not chain.form.cones):
+        return None
+    try:
+        chain = reduce_objective(lifted(chain.then(Sinr(chain.form, secrecy)), model.space))
+    except InputError:  # A signal or an interference is curved the wrong way.
+        return None
+    is_sound = chain.form.is_convex and (not chain.scalars or np.isfinite(chain.scalars.box).all())
+    return (chain, secrecy) if is_sound else None
+
+
+def _by_sinr(
+    model: Model,
+    chain: Chain,
+    secrecy: Secrecy,
+    runs: Runs,
+    best: Incumbent,
+    settings: Settings,
+    log: Log,
+) -> Proof:
+    def back(values: Vector) -> Vector:
+        with np.errstate(all="ignore"):
+            best.keep(model.region.repair(chain.back(values[chain.form.variables])))
+        return None
+
+    best.keep(runs.cheap_start())
+    goal = Through(best, back, secrecy.score_of, secrecy.ratio_of)
+    if chain.scalars is not None:
+        proof = _by_intervals(model, chain, runs, best, settings, log, goal, secrecy.score_of)
+        return proof._replace(bound=secrecy.score_of(proof.bound))
     search = ConvexSearch(chain.region, runs.solvers)
-    found = search.solve(chain.region, chain.forward(runs.starts.quiet), SinrGoal(best, sinr))
+    found = search.solve(chain.region, chain.forward(runs.starts.quiet), goal)
     prices = {}
     if best.point is not None:
-        prices = _user_prices(model, found.prices * sinr.slope_at(best.score), best.point, chain)
-    return Proof(sinr.score_of(found.bound), _status(best), prices)
+        prices = _user_prices(model, found.prices * secrecy.slope_at(best.score), best.point, chain)
+    return Proof(secrecy.score_of(found.bound), _status(best), prices)
+
+
+def _by_intervals(
+    model: Model,
+    chain: Chain,
+    runs: Runs,
+    best: Incumbent,
+    settings: Settings,
+    log: Log,
+    goal: Goal | None = None,
+    score_of: Callable[[float], float] = float,
+) -> Proof:
+    assert chain.scalars is not None
+    if goal is None:
+        best.keep(runs.cheap_start())
+    bounder = ByPrices(model.name_of)
+    if chain.form.is_convex:
+        bounder = ByCones(model.name_of, runs.solvers)
+    elif decompose(chain.form).count:
+        with best.clock_stopped():
+            load_kernels()
+        if best.point is None or runs.starts.unlimited.any():
+            best.climb_from_default()
+    search = IntervalSearch(chain, bounder, goal or best, [runs.starts.quiet, runs.starts.equal])
+    log.say(f"Scalars to branch on: {_listed(search.open_names())}.")
+    bound, status, nodes = search.run(
+        settings.max_nodes, lambda bound: best.report(score_of(bound))
+    )
+    log.say(f"Nodes solved: {nodes}.")
+    if status != Status.OPTIMAL:
+        log.say(f"Still open: {_listed(search.open_names())}.")
+    if bound == math.inf:
+        raise Unprovable(bounder.obstacle)
+    return Proof(bound, status, {})
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return (", ".join(names[:_MOST_NAMES]) or "none") + more
+
+
+def _checked(model: Model, runs: Runs, best: Incumbent, proof: Proof) -> Proof:
+    """Return a proof that has a point to go with it, or say why there is none."""
+    if best.point is None and proof.bound == -math.inf:
+        raise _infeasible(runs)
+    if best.point is None:
+        best.climb_from_default()
+    if best.point is None:
+        raise _no_point(runs, proof.status)
+    model.check_value(best.score)
+    return proof._replace(bound=max(proof.bound, best.score))
 
 
 def _by_levels(model: Model, runs: Runs, best: Incumbent) -> Proof:

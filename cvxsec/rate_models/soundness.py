@@ -13,7 +13,7 @@ from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.products import Ratios, uses_share
+from cvxsec.rate_models.numeric.products import Bilinear, Ratios, uses_share
 from cvxsec.rate_models.numeric.terms import AFFINE, Term
 from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
@@ -33,7 +33,9 @@ def check_signs(signs: Signs, space: Space) -> None:
             raise InputError(f"The {name} {short(written)} can go negative. {advice}")
 
     for term in form.terms:
-        if not isinstance(term, Rates | Harvests | MatrixRates | Ratios) and not uses_share(term):
+        if not isinstance(
+            term, Rates | Harvests | MatrixRates | Ratios | Bilinear
+        ) and not uses_share(term):
             continue
         first, second = (term.arguments[n :: term.width] for n in (0, 1))
         if isinstance(term, Rates):
@@ -44,6 +46,8 @@ def check_signs(signs: Signs, space: Space) -> None:
             demand(signs.nonneg(first), first, "power", term.source.args[0])
         elif isinstance(term, MatrixRates):
             _check_semidefinite(matrices, term)
+        elif isinstance(term, Bilinear):
+            demand(signs.nonneg(second), second, "factor in", term.source)
         elif uses_share(term):
             _check_implied(form, second[~signs.nonneg(second)], term)
         elif isinstance(term, Ratios):
@@ -84,7 +88,11 @@ def _curves(form: Form) -> Mask:
     """Say which columns are still not affine once powers have become energies."""
     result = np.zeros(form.width, dtype=bool)
     for term, span in form.each_term():
-        result[span] = touches(term.arguments[::2], result) if uses_share(term) else True
+        result[span] = (
+            touches(term.arguments[::2], result)
+            if uses_share(term) or isinstance(term, Bilinear)
+            else True
+        )
     return result
 
 

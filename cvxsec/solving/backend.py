@@ -98,6 +98,10 @@ def call(problem: cp.Problem, solver: str, seconds: float = TIME_LIMIT, once: bo
             problem.solve(method=_METHOD, solver=solver, once=once, **_settings(solver, seconds))
     except (cp.SolverError, ArithmeticError, ValueError) as error:
         raise SolverError(f"{solver} failed: {error}") from error
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Clarabel's, which cannot be imported.
+            raise
+        raise SolverError(f"{solver} failed: {error}") from None
     return str(problem.status)
 
 

@@ -20,9 +20,10 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.problem import ConicProblem, Duals, Margins
 from cvxsec.rate_models.conic.scaling import Scaling
 from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import scaled_rows, stacked
 from cvxsec.rate_models.numeric.ranges import (
+    Branches,
     Ranges,
     cuts,
     enclosing_cuts,
@@ -32,6 +33,7 @@ from cvxsec.rate_models.numeric.ranges import (
 )
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
+from cvxsec.rate_models.numeric.terms import Minorant, Term
 from cvxsec.rate_models.numeric.units import find_units, with_round_cones
 from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian
 from cvxsec.solving.solvers import Solvers
@@ -52,6 +54,8 @@ class Result(NamedTuple):
     """For each of the form's rows, or NaN."""
     values: Vector | None
     """Every column at the last answer."""
+    is_solved: bool = False
+    """Whether the bound is as low as was asked."""
 
 
 class ConvexSearch:
@@ -60,39 +64,58 @@ class ConvexSearch:
     Args:
         region: That form.
         solvers: Who solves.
-        is_relaxation: Whether the forms' points need not be the model's. The search then stops
-            once the bound is near the solver's value.
     """
 
-    def __init__(self, region: Region, solvers: Solvers, is_relaxation: bool = False) -> None:
+    def __init__(self, region: Region, solvers: Solvers) -> None:
         self._problem = ConicProblem(region, for_mm=False)
-        self._solvers, self._is_relaxation = solvers, is_relaxation
-        self._forms = 0
+        self._solvers, self._forms, self._is_relaxation = solvers, 0, False
+        self._parabolas = True
 
-    def solve(self, region: Region, guess: Vector, goal: Goal) -> Result:
-        """Offer the goal a form's optimum, and bound the points that could beat its score."""
-        form, self._forms = region.form, self._forms + 1
+    def solve(
+        self, region: Region, guess: Vector, goal: Goal, is_relaxation: bool = False
+    ) -> Result:
+        """Offer the goal a form's optimum, and bound the points that could beat its score.
+
+        A relaxation's points need not be the model's. It gets no margin, and is solved once its
+        bound is near the solver's value.
+        """
+        form, self._forms, self._is_relaxation = region.form, self._forms + 1, is_relaxation
         result = Result(math.inf, np.full(form.equal.size, np.nan), None)
         margin = min(_WIDEST_MARGIN, _MARGIN_PER_GAP * goal.gap)
         # Rows on scalars are mended exactly, and need no margin unless that has failed.
         inset, row_inset, reward, sizes = margin, margin * form.is_semidefinite, margin / 4, None
+        if is_relaxation:
+            inset = row_inset = 0
         for _ in range(_MOST_SOLVES):
             ranges = find_ranges(region, [guess], goal.score)
             if (ranges.low > ranges.high).any():
-                return result._replace(bound=-math.inf)
-            scaling = _scaling(region, ranges, guess, sizes)
+                return result._replace(bound=-math.inf, is_solved=True)
+            scaling = _scaling(region, ranges, guess, sizes, self._parabolas)
             status = self._call(scaling, Margins(inset, row_inset, reward * _directions(scaling)))
             if status in cp.settings.SOLUTION_PRESENT:
-                values, before, gap = self._problem.columns(), goal.score, result.bound - goal.score
+                values, before, bound = self._problem.columns(), goal.score, result.bound
                 goal.offer(values)
                 result = self._improved(result._replace(values=values), region, ranges, goal)
-                if self._is_done(result.bound, goal) or result.bound - goal.score > gap / 2:
+                if self._is_done(result.bound, goal):
+                    return result._replace(is_solved=True)
+                if (
+                    any(
+                        _has_parabola(*pair)
+                        for pair in zip(form.terms, scaling.minorants, strict=True)
+                    )
+                    and sizes is not None
+                ):
+                    self._parabolas = False  # A rate that only looked faint.
+                elif (
+                    is_relaxation
+                    and result.bound - self._problem.value() > (bound - self._problem.value()) / 2
+                ) or (not is_relaxation and result.bound - goal.score > (bound - before) / 2):
                     break
                 if goal.score == before and not self._is_relaxation:
                     inset, row_inset = 10 * inset, 10 * inset
                 guess, sizes = _next_sizes(scaling, values)
             elif self._is_refuted(region, scaling, goal, status):
-                return result._replace(bound=-math.inf)
+                return result._replace(bound=-math.inf, is_solved=True)
             elif inset and ("infeasible" in status or not reward):
                 inset = row_inset = 0  # The form may have no interior.
             elif reward:
@@ -120,10 +143,10 @@ class ConvexSearch:
     def _improved(self, result: Result, region: Region, ranges: Ranges, goal: Goal) -> Result:
         """Check the duals of an answer. Tighter ranges take time, and are found only if need be."""
         assert result.values is not None
-        form, duals = region.form, self._problem.duals()
+        duals = self._problem.duals()
         if duals is None:
             return result
-        lagrangian = _lagrangian(form, result.values, duals, with_objective=True)
+        lagrangian = _lagrangian(self._problem.scaling, result.values, duals, with_objective=True)
         bound = lagrangian.bound(ranges.low, ranges.high)
         if not self._is_done(bound, goal):
             low, high = _tightened(region, ranges, result.values, goal.score)
@@ -138,14 +161,22 @@ class ConvexSearch:
         duals = self._problem.duals() if "infeasible" in status else None
         if duals is None:
             return False
-        return _lagrangian(region.form, scaling.values, duals, False).bound(low, high) < 0
+        return _lagrangian(scaling, scaling.values, duals, False).bound(low, high) < 0
 
 
-def _scaling(region: Region, ranges: Ranges, guess: Vector, sizes: Vector | None) -> Scaling:
+def _scaling(
+    region: Region, ranges: Ranges, guess: Vector, sizes: Vector | None, parabolas: bool
+) -> Scaling:
     form = region.form
     is_fixed = (ranges.low >= ranges.high)[form.variables]
     values = form.values(np.where(is_fixed, ranges.low[form.variables], guess))
-    return Scaling(region, ranges, values, find_units(form, ranges, values, sizes), trusted=False)
+    return Scaling(
+        region, ranges, values, find_units(form, ranges, values, sizes), False, parabolas
+    )
+
+
+def _has_parabola(term: Term, minorant: Minorant) -> bool:
+    return isinstance(term, Rates) and len(minorant.inner) > 1 + term.has_share
 
 
 def _next_sizes(scaling: Scaling, values: Vector) -> tuple[Vector, Vector]:
@@ -156,6 +187,7 @@ def _next_sizes(scaling: Scaling, values: Vector) -> tuple[Vector, Vector]:
     sizes = np.where(form.is_term, 0, np.maximum(np.abs(values), _DUST * shrinkage * units))
     # A term may have no finite slopes at the very edge of its domain.
     point = values + _DUST**2 * shrinkage * (scaling.values - values)
+    point = np.where((scaling.ranges.low >= 0) & ~form.in_cone, np.maximum(point, sizes), point)
     return point[form.variables], with_round_cones(form, sizes, np.abs(values))
 
 
@@ -164,18 +196,19 @@ def _directions(scaling: Scaling) -> Vector:
     form, ranges, units = scaling.form, scaling.ranges, scaling.units.columns
     down, up = ranges.low < -_FAR * np.abs(units), ranges.high > _FAR * np.abs(units)
     signs = np.where(down & up, np.sign(form.objective.toarray()[0]), 1.0 * up - down)
-    signs[form.is_term | form.in_cone] = 0
     signs[scaling.fixed] = -1
+    signs[form.is_term | form.in_cone] = 0
     for cone in form.cones:
         signs[cone.columns][: cone.inner.side] = 1
     return np.asarray(signs[1:])
 
 
-def _lagrangian(form: Form, values: Vector, duals: Duals, with_objective: bool) -> Lagrangian:
+def _lagrangian(scaling: Scaling, values: Vector, duals: Duals, with_objective: bool) -> Lagrangian:
     """An equality with a negative price is its other direction, with a positive one."""
-    priced = np.flatnonzero(~np.isnan(duals.prices))
+    form, priced = scaling.form, np.flatnonzero(~np.isnan(duals.prices))
     signs = np.where(form.equal[priced] & (duals.prices[priced] < 0), -1.0, 1.0)
-    tangents = cuts(form, values, duals.slopes)
+    planes, terms = cuts(form, values, duals.slopes)
+    tangents = Branches(planes[~scaling.fixed[terms]], terms[~scaling.fixed[terms]])
     rows = stacked([scaled_rows(form.rows[priced], signs), tangents.gaps()])
     owners = np.append(np.full(priced.size, NO_OWNER), tangents.owners)
     prices = np.append(signs * duals.prices[priced], np.ones(tangents.owners.size))

@@ -1,10 +1,9 @@
 """A model that is not convex, but whose points above each score form a convex set.
 
-So it is for one rate, and for the least of several, since a floor on a rate is linear. One rate is
-a ratio, and takes one conic solve. For the least of several, a level is set just above the best
-score, and the rows that ask for it are all relaxed by one slack t, which is maximised. If t cannot
-be positive, the level is a bound. Otherwise the answer is a better point. This is Dinkelbach's
-method, as Crouzeix, Ferland and Schaible extended it.
+So it is for the least of several rates, since a floor on each is linear. A level is set just above
+the best score, and the rows that ask for it are all relaxed by one slack t, which is maximised. If
+t cannot be positive, the level is a bound. Otherwise the answer is a better point. This is
+Dinkelbach's method, as Crouzeix, Ferland and Schaible extended it.
 """
 
 import math
@@ -22,31 +21,11 @@ from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
 from cvxsec.rate_models.reductions.orientation import without_objective
-from cvxsec.rate_models.reductions.sinr import Sinr
 from cvxsec.solving.solvers import Solvers
 
 _MOST_LEVELS = 40
 _ABOVE = 0.5  # Of the gap that is asked for, how far above the best score a level is set.
 _LEVEL = -2  # Marks the rows that ask for the level, in the place of a constraint's number.
-
-
-class SinrGoal(Goal):
-    """A goal, as a form that maximises an SINR sees it."""
-
-    def __init__(self, goal: Goal, sinr: Sinr) -> None:
-        self._goal, self._sinr = goal, sinr
-        self.gap, self.deadline, self.score = goal.gap, goal.deadline, sinr.level_of(goal.score)
-
-    def allowance(self, bound: float) -> float:
-        score = self._sinr.score_of(bound)
-        return bound - self._sinr.level_of(score - self._goal.allowance(score))
-
-    def is_met(self, bound: float) -> bool:
-        return self._goal.is_met(self._sinr.score_of(bound))
-
-    def offer(self, values: Vector) -> None:
-        self._goal.offer(np.append(1, self._sinr.back(values[self._sinr.form.variables])))
-        self.score = self._sinr.level_of(self._goal.score)
 
 
 class _SlackGoal(Goal):
@@ -98,8 +77,8 @@ def bound_on_slack(form: Form, level: float, near: Vector, goal: Goal, solvers: 
     slack = one_per_row(sizes * (form.sources == _LEVEL), form.size, form.width)
     form = replace(form, objective=one_per_row(1.0, form.size, form.width), rows=form.rows - slack)
     region = Region(form)
-    search = ConvexSearch(region, solvers, is_relaxation=True)
-    return search.solve(region, np.append(near, 1), _SlackGoal(goal)).bound
+    search = ConvexSearch(region, solvers)
+    return search.solve(region, np.append(near, 1), _SlackGoal(goal), is_relaxation=True).bound
 
 
 def _above(form: Form, level: float) -> Form:

@@ -1,29 +1,21 @@
-"""The convex problem that a form has near a point, declared in CVXPY.
-
-Its one variable holds every column of the form, as a ``Scaling`` counts them:
-
-    maximise    objective
-    subject to  rows ≥ 0, or = 0,   term ≤ its minorant,   U ⪰ 0,   low ≤ columns ≤ high.
-
-The objective and the rows rise with every term. So this problem is below the form and touches it at
-the point, and for a convex form it is the form itself.
-"""
+"""The convex problem that a form has near a point: its numbers, and its answer."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import PSD
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.conic.parametrised import Parametrised
+from cvxsec.rate_models.conic.declaration import Declaration, Numbers
 from cvxsec.rate_models.conic.scaling import Scaling, basis_pattern
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.matrices import (
+    Mask,
     Matrix,
     Table,
+    altered,
     build,
     densified,
     least_squares,
@@ -31,11 +23,9 @@ from cvxsec.rate_models.numeric.matrices import (
     one_per_row,
     ones_like,
     row_of,
-    row_sums,
     scaled_rows,
     stacked,
 )
-from cvxsec.rate_models.numeric.matrix_rates import embedded
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.numeric.terms import Mixture, Term
@@ -44,7 +34,6 @@ from cvxsec.solving import backend
 
 _DUST = 1e-8  # Of a unit, what an interior-point solver leaves of a zero.
 _VANISHED = 1e-11  # Of its terms, what is left of a row that a face has made redundant.
-_PULL = 1e-7  # The price of moving a variable with no limit, which would drift where nothing binds.
 
 
 class Margins(NamedTuple):
@@ -74,7 +63,6 @@ class ConicProblem:
         for_mm: MM's surrogate has a trust region, and needs no duals.
 
     Attributes:
-        problem: The declaration. Each ``place`` renews it, or gives its parameters new values.
         inequalities, equalities: The numbers of the form's rows, less those that make its box.
     """
 
@@ -83,9 +71,12 @@ class ConicProblem:
         kept = np.unique(region.origins)
         equal = region.form.equal[kept]
         self.inequalities, self.equalities = kept[~equal], kept[equal]
-        self._parts: list[Parametrised] = []
-        self._parameters: dict[str, cp.Parameter] = {}
-        self._outline: Any = None
+        self._declarations: dict[tuple[int, ...], Declaration] = {}
+
+    @property
+    def problem(self) -> cp.Problem:
+        """The declaration. Each ``place`` renews it, or gives its parameters new values."""
+        return self._declaration.problem
 
     def place(self, scaling: Scaling, margins: Margins, reused: bool = True) -> None:
         """Take new numbers. A problem that is to be ``reused`` has parameters for them.
@@ -93,31 +84,21 @@ class ConicProblem:
         It is then compiled again only if it changes in kind, as when a rate becomes faint.
         """
         self.scaling = scaling
-        rows = self._rows(margins)
-        self._numbers = numbers = (stacked(rows) @ scaling.basis).sorted_indices()
-        is_boxed = ~self._in_cones()
-        self._floored = np.flatnonzero(is_boxed & np.isfinite(scaling.scaled_low))
-        self._capped = np.flatnonzero(is_boxed & np.isfinite(scaling.scaled_high))
-        self._vectors = {
-            "low": scaling.scaled_low[self._floored],
-            "high": scaling.scaled_high[self._capped],
-            "now": scaling.scaled_now,
-            "rewards": np.zeros(is_boxed.size) if margins.rewards is None else margins.rewards,
-            # The step onto the equalities must not leave a cone.
-            "inset": np.array(margins.matrices),
-        }
-        inner = [len(minorant.inner) for minorant in scaling.minorants]
-        outline = reused and (inner, self._floored.tolist(), self._capped.tolist())
-        if not reused or outline != self._outline:
-            self._outline = outline
-            self._declare([each.shape[0] for each in rows], reused)
-        first = 0
-        for part in self._parts:
-            part.fill(numbers, first)
-            first += part.expression.size
-        for name, parameter in self._parameters.items():
-            parameter.save_value(self._vectors[name])
-        self._scaled.save_value(None)
+        parts = self._rows(margins)
+        self._scaled_rows = (stacked(parts) @ scaling.basis).sorted_indices()
+        rewards = np.zeros(self._form.width - 1) if margins.rewards is None else margins.rewards
+        counts = [part.shape[0] for part in parts]
+        numbers = Numbers(self._scaled_rows, counts, scaling, rewards, margins.matrices)
+        kind = tuple(len(minorant.inner) for minorant in scaling.minorants)
+        if not reused:
+            self._declaration = Declaration(numbers, None, self._for_mm)
+            return
+        if kind not in self._declarations:
+            spread = basis_pattern(self._form)
+            patterns = (abs(pattern) @ spread for pattern in self._patterns())
+            self._declarations[kind] = Declaration(numbers, patterns, self._for_mm)
+        self._declaration = self._declarations[kind]
+        self._declaration.fill(numbers)
 
     def call(self, solver: str, seconds: float, once: bool = False) -> str:
         """Run a solver, and return the status that it claims."""
@@ -135,9 +116,9 @@ class ConicProblem:
             room = np.minimum(
                 scaled[1:] - self.scaling.scaled_low, self.scaling.scaled_high - scaled[1:]
             )
-            room = np.where(self._in_cones(), 1, room.clip(0, 1))
+            room = np.where(self.scaling.in_cones, 1, room.clip(0, 1))
             first = 1 + self.inequalities.size
-            rows = densified(self._numbers[first : first + self.equalities.size])
+            rows = densified(self._scaled_rows[first : first + self.equalities.size])
             scaled[1:] -= room * least_squares(rows[:, 1:] * room, rows @ scaled)
         for cone in form.cones:
             if cone.inner.side:
@@ -151,15 +132,17 @@ class ConicProblem:
 
     def duals(self) -> Duals | None:
         """Return the duals of an answer, or those that show that there is none."""
-        if any(each.dual_value is None for each in self._limits):
+        if any(each.dual_value is None for each in self._declaration.limits):
             return None
         prices = np.full(self._form.equal.size, np.nan)
         signs = np.repeat([1, -1], [self.inequalities.size, self.equalities.size])
-        found = signs * np.concatenate([[], *(np.ravel(each.dual_value) for each in self._limits)])
+        found = signs * np.concatenate(
+            [[], *(np.ravel(each.dual_value) for each in self._declaration.limits)]
+        )
         prices[np.append(self.inequalities, self.equalities)] = found * self._factors / self._weight
         slopes = []
         for term, minorant, (below, copies) in zip(
-            self._form.terms, self.scaling.minorants, self._links, strict=True
+            self._form.terms, self.scaling.minorants, self._declaration.links, strict=True
         ):
             if below.dual_value is None:
                 return None
@@ -177,18 +160,11 @@ class ConicProblem:
 
     def _answer(self) -> Vector:
         """A column that nothing uses has no value."""
-        found = self._scaled.value
-        return np.append(1.0, np.zeros(self._scaled.size) if found is None else found)
-
-    def _in_cones(self) -> Any:
-        """Say which scaled columns are coordinates of some U."""
-        result = np.zeros(self._form.width - 1, dtype=bool)
-        for cone in self._form.cones:
-            result[cone.start : cone.start + cone.inner.size] = True
-        return result
+        found = self._declaration.scaled.value
+        return np.append(1.0, np.zeros(self._declaration.scaled.size) if found is None else found)
 
     def _rows(self, margins: Margins) -> list[Matrix]:
-        """Return every affine part, in the order of ``_declare``."""
+        """Return every affine part, in the order of ``Numbers``."""
         scaling, form = self.scaling, self.scaling.form
         # Each term of the objective is to count about one.
         count = (~form.in_cone[form.objective.indices]).sum()
@@ -197,7 +173,8 @@ class ConicProblem:
         limits = form.rows[np.append(self.inequalities, self.equalities)]
         self._factors = _row_factors(scaling, limits)
         # A row in which nothing can move becomes a constant.
-        offsets = np.where(self._factors > 0, -margins.rows, 1.0)
+        is_users = form.sources[np.append(self.inequalities, self.equalities)] >= 0
+        offsets = np.where(self._factors > 0, -margins.rows * is_users, 1.0)
         offsets[self.inequalities.size :] = 0
         limits = scaled_rows(limits, self._factors) + one_per_row(offsets, 0, form.width)
         rows = [form.objective * self._weight]
@@ -208,6 +185,13 @@ class ConicProblem:
             if isinstance(term, Semidefinite):
                 rows[-1] = rows[-1] + one_per_row(margins.matrices, 0, form.width)
             rows += [mixed(term, mixture) for mixture in minorant.inner]
+            if (is_off := scaling.fixed[span]).any():
+                # A term that is switched off would leave its cone no interior.
+                first = -1 - len(minorant.inner)
+                rows[first] = _with_constants(rows[first], is_off, -2.0)
+                rows[first + 1 :] = [
+                    _with_constants(each, is_off, 1.0) for each in rows[first + 1 :]
+                ]
         return rows
 
     def _patterns(self) -> Iterator[Matrix]:
@@ -218,75 +202,6 @@ class ConicProblem:
             marks = replace(term, arguments=ones_like(term.arguments))
             yield _less_linear(form, marks, span, -np.ones(term.places.shape))
             yield from (mixed(marks, each._replace(weights=1.0)) for each in minorant.inner)
-
-    def _declare(self, counts: list[int], reused: bool) -> None:
-        form, ranges = self._form, self.scaling.ranges
-        self._scaled = scaled = cp.Variable(form.width - 1, name="scaled")
-        self._parts, self._parameters = [], {}
-        firsts, patterns, spread = (
-            iter(np.cumsum([0, *counts])),
-            self._patterns(),
-            basis_pattern(form),
-        )
-        sizes = iter(counts)
-
-        def affine(name: str) -> Any:
-            first, count, pattern = next(firsts), next(sizes), next(patterns) if reused else None
-            if not count:
-                return None
-            if pattern is None:
-                rows = self._numbers[first : first + count]
-                constants = cp.Constant(row_sums(rows, rows.data * (rows.indices == 0)))
-                return rows[:, 1:] @ scaled + constants if rows.indices.any() else constants
-            self._parts.append(Parametrised(abs(pattern) @ spread, scaled, name))
-            return self._parts[-1].expression
-
-        goal, limits, equalities = affine("objective"), affine("limits"), affine("equalities")
-        self._limits = [] if limits is None else [limits >= 0]
-        self._limits += [] if equalities is None else [equalities == 0]
-        constraints, self._links = list(self._limits), []
-        for number, (term, minorant) in enumerate(
-            zip(form.terms, self.scaling.minorants, strict=True)
-        ):
-            name = f"{type(term).__name__.lower()}{number}"
-            rest = affine(name)
-            inner = [affine(f"{name}_{n}") for n in range(len(minorant.inner))]
-            copies = {}  # Their duals are the term's slopes.
-            for place, each in enumerate(inner):
-                if not self._for_mm and each.variables():
-                    inner[place] = cp.Variable(each.size)
-                    copies[place] = inner[place] == each
-            curve = term.curve(inner)
-            self._links.append((rest <= (curve.expression if curve else 0), copies))
-            constraints += [
-                self._links[-1][0],
-                *copies.values(),
-                *(curve.constraints if curve else ()),
-            ]
-
-        def vector(name: str) -> Any:
-            if reused and name not in self._parameters:
-                self._parameters[name] = cp.Parameter(self._vectors[name].shape, name=name)
-            return self._parameters.get(name, self._vectors[name])
-
-        for cone in form.cones:
-            if cone.inner.side:
-                matrix = embedded(cone.inner, scaled[cone.start : cone.start + cone.inner.size])
-                if self.equalities.size:
-                    matrix = matrix - vector("inset") * np.eye(matrix.shape[0])
-                constraints.append(PSD(matrix))
-        if self._floored.size:
-            constraints.append(scaled[self._floored] >= vector("low"))
-        if self._capped.size:
-            constraints.append(scaled[self._capped] <= vector("high"))
-        is_unlimited = ~np.isfinite(ranges.high - ranges.low) & ~form.in_cone & ~form.is_term
-        if not self._for_mm:
-            goal = goal + vector("rewards") @ scaled
-        elif is_unlimited.any():
-            goal = goal - _PULL * cp.norm1(
-                (scaled - vector("now"))[np.flatnonzero(is_unlimited[1:])]
-            )
-        self.problem = cp.Problem(cp.Maximize(goal), constraints)
 
 
 def mixed(term: Term, mixture: Mixture) -> Matrix:
@@ -299,6 +214,12 @@ def _less_linear(form: Form, term: Term, span: slice, linear: Table) -> Matrix:
     """Return a term's own columns, less the linear part of its minorant."""
     own = one_per_row(1.0, np.arange(span.start, span.stop), form.width)
     return own - tangents(term, linear)
+
+
+def _with_constants(rows: Matrix, chosen: Mask, constant: float) -> Matrix:
+    """Put a constant in the place of some rows."""
+    kept = altered(rows, np.where(chosen[row_of(rows)], 0, rows.data))
+    return kept + one_per_row(constant * chosen, 0, rows.shape[1])
 
 
 def _row_factors(scaling: Scaling, rows: Matrix) -> Vector:

@@ -10,9 +10,11 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix, build, finite, nonzero
 from cvxsec.rate_models.numeric.ranges import Ranges
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.roots import Roots
 from cvxsec.rate_models.numeric.units import Units, objective_extent
 
 _TRUST = 1e3  # How many of its units a column may move in one step of MM.
@@ -24,10 +26,12 @@ class Scaling:
 
     Args:
         trusted: Whether the columns are kept to a trust region, as well as to their own limits.
+        parabolas: Whether a faint rate may give way to a parabola, which is only near to it.
 
     Attributes:
-        fixed: Which columns the constraints leave no room to move.
+        fixed: Which variables the constraints leave no room to move, and which terms are off.
         basis: The matrix that takes the scaled columns to the form's.
+        in_cones: Which scaled columns are the coordinates of some U.
         extent: A typical change in the objective.
         minorants: Each term's. That of a concave term is nearly always the term itself.
         low, high: The box in which the variables must end. It does not apply to covariances.
@@ -35,20 +39,37 @@ class Scaling:
     """
 
     def __init__(
-        self, region: Region, ranges: Ranges, values: Vector, units: Units, trusted: bool
+        self,
+        region: Region,
+        ranges: Ranges,
+        values: Vector,
+        units: Units,
+        trusted: bool,
+        parabolas: bool = True,
     ) -> None:
         self.form, self.ranges, self.units = region.form, ranges, units
         self.values = values = finite(values)
         form = region.form
         self.fixed = (ranges.low >= ranges.high) & ~form.is_term & ~form.in_cone
+        for term, span in form.each_term():
+            if isinstance(term, Rates | Roots):
+                self.fixed[span] = (ranges.low[span] >= 0) & (ranges.high[span] <= 0)
         unit = np.where(self.fixed | form.in_cone, 0, units.columns)
-        base = np.where(self.fixed | form.is_term, values, 0)
+        base = np.where(self.fixed != form.is_term, values, 0)
         pairs = zip(form.cones, units.factors, strict=True)
         self.basis = _basis(form, base, unit, [cone.form.congruence(t) for cone, t in pairs])
+        self.in_cones = np.zeros(form.width - 1, dtype=bool)
+        for cone in form.cones:
+            self.in_cones[cone.start : cone.start + cone.inner.size] = True
         self.extent = objective_extent(form, units.columns)
         with np.errstate(all="ignore"):
             sizes = zip(form.terms, units.arguments, strict=True)
-            self.minorants = [term.minorant(term.at(values), each) for term, each in sizes]
+            self.minorants = [
+                term.in_logarithms(term.at(values), each)
+                if isinstance(term, Rates) and not parabolas
+                else term.minorant(term.at(values), each)
+                for term, each in sizes
+            ]
 
         x, step = values[form.variables], unit[form.variables]
         self.low, self.high = region.least, region.most

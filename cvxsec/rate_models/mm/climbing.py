@@ -17,6 +17,8 @@ from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
 from cvxsec.solving.solvers import Solvers
 
 _COLLAPSE = 1e-3  # What one step shrinks by more than this may be on its way to zero.
+_WIDEST_RADIUS = 0.8  # Of a multiplier, how far one step may move it.
+_MOST_RADII = 6
 _RETREAT = 1e-7  # Of the way back to the feasible iterate.
 
 
@@ -39,20 +41,19 @@ class Climber:
     ) -> None:
         self._region, self._reduced, self._solvers, self._watch = region, reduced, solvers, watch
         self._surrogate: Surrogate | None = None
+        self._radius = _WIDEST_RADIUS
 
     def climb(self, x: Vector, stop: Stopping) -> Ascent[Vector]:
         """Climb to a local optimum."""
-        step = partial(self._step, stop.tolerance)
+        step, self._radius = partial(self._step, stop.tolerance), _WIDEST_RADIUS
         return ascend(x, self._region.form.score(x), step, self._solvers, stop)
 
     def _step(self, tolerance: float, at: Vector, solver: str) -> Step[Vector]:
         if self._watch:
             self._watch(at)
-        if self._surrogate is None:
-            self._surrogate = Surrogate(self._reduced, at)
-        else:
-            self._surrogate.move_to(at)
-        surrogate, score = self._surrogate, self._region.form.score
+        if self._reduced.scalars is not None and not self._reduced.scalars.is_choice.all():
+            at = self._with_multipliers_moved(at, solver, tolerance)
+        surrogate, score = self._touching(at), self._region.form.score
         x, claimed, sure = self._solve(surrogate, at, solver)
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
         achieved, before = score(x), score(at)
@@ -68,6 +69,38 @@ class Climber:
                 raise SolverError(f"{solver} was unsure of an answer that no other confirmed")
             claimed = claimed if second is None else max(claimed, second)
         return Step(x, score(x), achieved, claimed, surrogate.noise)
+
+    def _touching(self, at: Vector, radius: float = 0.0, is_feasible: bool = True) -> Surrogate:
+        if self._surrogate is None:
+            self._surrogate = Surrogate(self._reduced, at)
+            if not radius:
+                return self._surrogate
+        self._surrogate.move_to(at, radius, is_feasible)
+        return self._surrogate
+
+    def _with_multipliers_moved(self, at: Vector, solver: str, tolerance: float) -> Vector:
+        """Take a step of sequential convex programming, since a product has no minorant here.
+
+        The products are linearised within a trust region, which shows where the multipliers should
+        go. They are then fixed there, and the rest follows. The radius shrinks until that pays.
+        """
+        region, before = self._region, self._region.form.score(at)
+        for _ in range(_MOST_RADII):
+            surrogate = self._touching(at, self._radius)
+            with contextlib.suppress(SolverError), np.errstate(all="ignore"):
+                if (
+                    surrogate.call(solver, self._solvers.seconds_left())
+                    in cp.settings.SOLUTION_PRESENT
+                ):
+                    if surrogate.value() - before <= tolerance * abs(before) + surrogate.noise:
+                        break
+                    moved = region.clip(surrogate.point())
+                    x = self._solve(self._touching(moved, is_feasible=False), at, solver)[0]
+                    if region.form.score(x) > before:
+                        self._radius = min(2 * self._radius, _WIDEST_RADIUS)
+                        return x
+            self._radius /= 4
+        return at
 
     def _solve(
         self, surrogate: Surrogate, at: Vector, solver: str, once: bool = False

@@ -71,6 +71,21 @@ def within_convex_part(model: Model, near: Vector, solvers: Solvers) -> Vector |
     return None if goal.point is None else chain.back(goal.point)
 
 
+def feasible_point(form: Form, near: Vector, solvers: Solvers, stop: Stopping) -> Vector | None:
+    """Return a point of a reduced form, or ``None`` if none is found."""
+    region, is_hard = Region(form), touches(form.rows, form.is_not_concave)
+    if (mended := region.repair(near)) is not None:
+        return mended
+    convex = Region(without_objective(form.only_rows(~is_hard)))
+    goal = _AnyPoint(convex, solvers.deadline)
+    ConvexSearch(convex, solvers).solve(convex, near, goal)
+    if goal.point is None:
+        return None
+    return region.repair(
+        _least_shortfall(without_objective(form), is_hard, goal.point, solvers, stop)
+    )
+
+
 def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
     """Return a point that ``Region.repair`` can mend, or else the closest that was found.
 

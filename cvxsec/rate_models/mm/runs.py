@@ -15,6 +15,7 @@ from cvxsec.model.status import Status
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible, within_convex_part
+from cvxsec.rate_models.mm.rounding import Rounding
 from cvxsec.rate_models.mm.search import best_of, better, improved, without_clipping
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
@@ -55,7 +56,7 @@ class Runs:
     def default_start(self) -> Vector:
         """Return a feasible point at the right orders of magnitude."""
         region, starts = self.model.region, self.starts
-        x = self._mended(starts.quiet)
+        x = self._rounded(starts.quiet) if self.model.form.choices else self._mended(starts.quiet)
         x = self._mended(starts.equal) if x is None else x
         x = self._roughly_improved(self._feasible(starts.quiet) if x is None else x)
         return self._steered(better(region, x, starts.equal), starts.loud)
@@ -72,10 +73,12 @@ class Runs:
 
     def climb(self, x: Vector, steps: int | None = None) -> Ascent[Vector]:
         """Climb from a feasible point."""
-        run = self._climber.climb(
-            x, replace(self.stop, max_iterations=steps) if steps else self.stop
-        )
-        runaway.refuse_endless_rise(self.model, run.point, self.starts.unlimited)
+        stop = replace(self.stop, max_iterations=steps) if steps else self.stop
+        try:
+            run = self._climber.climb(x, stop)
+            runaway.refuse_endless_rise(self.model, run.point, self.starts.unlimited)
+        except runaway.WrongWay as error:
+            return self.climb(error.point, steps)
         self.model.check_value(run.rate)
         return run
 
@@ -120,9 +123,12 @@ class Runs:
         x = self.model.region.repair(start)
         return x if x is not None and math.isfinite(self.model.form.score(x)) else None
 
+    def _rounded(self, near: Vector) -> Vector | None:
+        return Rounding(self.model, self.solvers, self.stop, near).from_relaxation()
+
     def _roughly_improved(self, x: Vector) -> Vector:
         model, unlimited = self.model, self.starts.unlimited
-        if model.reduced.form.is_convex and not unlimited.any():
+        if model.reduced.form.is_convex and model.reduced.scalars is None and not unlimited.any():
             return x
         ceiling = np.where(unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
         return improved(model.region, x, self.starts.floor, ceiling)
@@ -150,6 +156,10 @@ class Runs:
 
     def _feasible(self, start: Vector) -> Vector:
         model = self.model
+        if model.reduced.scalars is not None:
+            x = Rounding(model, self.solvers, self.stop, start).at_own_scalars()
+            if x is not None or (x := self._rounded(start)) is not None:
+                return x
         # Neither mending nor MM from outside can be relied on to get into a semidefinite cone.
         if model.form.is_semidefinite:
             inside = within_convex_part(model, start, self.solvers)
@@ -183,4 +193,5 @@ class Runs:
         runaway.refuse_vanishing_cost(self.model, x, self.starts.equal)
         far = unlimited & (np.abs(x) > _RUNAWAY * np.maximum(np.abs(self.starts.equal), 1))
         if far.any():
+            runaway.refuse_endless_rise(self.model, x, unlimited)
             raise runaway.unbounded(self.model, far)

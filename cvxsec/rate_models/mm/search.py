@@ -113,7 +113,7 @@ def _moved(region: Region, x: Vector, logs: Vector) -> Vector:
 
 def _multiplied(region: Region, x: Vector, logs: Vector) -> Vector:
     """Multiply each variable, or each share's odds, by an exponential."""
-    product = x * np.exp(logs)
+    product = x * np.exp(logs * ~region.is_choice)
     return product / np.where(region.is_share, product + 1 - x, 1)
 
 

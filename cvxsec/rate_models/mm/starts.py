@@ -31,15 +31,26 @@ class Starts:
         form, size = chain.form, model.form.size
         # Every share starts above zero, and so does one less their sum.
         origin = np.where(region.is_share, 1 / (region.is_share.sum() + 1), 0)
+        # A multiplier starts inside its range, at whose ends a product would have no slope.
+        is_multiplier, middle = np.zeros(size, dtype=bool), origin
+        if chain.lifting is not None:
+            is_multiplier, middle = chain.lifting.middles(size)
+            origin = np.where(is_multiplier & ~region.is_share, middle, origin)
         at = chain.forward(origin.clip(region.least, region.most))
         values = form.values(at)
         ranges = find_ranges(chain.region, [at])
         sized = np.zeros(form.size, dtype=bool)
         sized[:size] = ~region.is_share & (region.least >= 0)
+        sized[:size] &= ~is_multiplier
+        if chain.lifting is not None:
+            sized[chain.lifting.before.size :] = (
+                ranges.low[1 + chain.lifting.before.size : 1 + form.size] >= 0
+            )
         sized |= form.in_cone[form.variables]
 
         def placed(sizes: Vector) -> Vector:
-            return region.clip(chain.back(np.where(sized, sizes[form.variables], at)))
+            x = chain.back(np.where(sized, sizes[form.variables], at))
+            return region.clip(np.where(is_multiplier, origin, x))
 
         self.equal = placed(equal_shares(form, ranges, values))
         self.quiet = placed(variable_units(form, ranges, values)[0])
@@ -54,6 +65,7 @@ class Starts:
         region = self._model.region
         x = self.equal * 10 ** rng.uniform(-4, 0.5, self.equal.size)
         x[region.is_share] = rng.uniform(size=region.is_share.sum())
+        x[region.is_choice] = rng.uniform(size=region.is_choice.sum())
         for cone in region.form.cones:
             side = cone.form.side
             factor = cone.form.matrix(rng.normal(size=cone.form.size)) * 0.1 ** np.arange(side)

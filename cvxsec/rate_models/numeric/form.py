@@ -47,6 +47,8 @@ class Form:
     cones: tuple[Cone, ...] = ()
     shares: tuple[int, ...] = ()
     """The variables that are shares, as places in a point."""
+    choices: tuple[int, ...] = ()
+    """The variables that are 0 or 1, likewise."""
     phases: tuple[int, ...] = ()
     """The columns that a reduction has put in the place of the constant."""
 

@@ -11,8 +11,14 @@ import numpy as np
 from scipy.special import expit
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Mask, Table, nonzero
+from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, UP, Term
+
+SATURATED = 40.0
+"""How far above its threshold the curve is one, to rounding."""
+
+_TANGENTS = 8  # In an envelope. A narrower interval brings them closer together.
+_BENT = 8.0  # How far past its first tangent the curve still bends much.
 
 
 def harvested(z: Any, c: Any) -> Any:
@@ -25,6 +31,33 @@ def harvest_slope(z: Any, c: Any) -> Any:
     """Return the derivative of ``harvested``."""
     z = np.maximum(z, 0)
     return expit(z - c) * (np.exp(-z) - np.expm1(-z) * expit(c - z))
+
+
+def envelope(c: float, low: float, high: float) -> tuple[Vector, Vector]:
+    """Return the constants and slopes of lines above f on an interval, whose least is concave.
+
+    They are the chord, or else tangents from the point on where one passes over the lower end.
+    """
+    start = float(harvested(low, c))
+
+    def clears(z: float) -> bool:
+        return bool(z >= c and harvested(z, c) - harvest_slope(z, c) * (z - low) >= start)
+
+    if clears(high):
+        before, first = max(low, c), high
+        for _ in range(40):
+            middle = (before + first) / 2
+            before, first = (before, middle) if clears(middle) else (middle, first)
+        points = np.append(np.linspace(first, min(high, first + _BENT), _TANGENTS - 1), high)
+        slopes = harvest_slope(points, c)
+    else:
+        points = np.full(_TANGENTS, low)
+        slopes = np.full(
+            _TANGENTS, (harvested(high, c) - start) / (high - low) if high > low else 0.0
+        )
+    # The exponent z − c has a rounding error of its own.
+    rounding = (32 + abs(c)) * EPSILON * (harvested(high, c) + slopes * high)
+    return harvested(points, c) - slopes * points + rounding, slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +89,3 @@ class Harvests(Term):
         least = harvested(np.nan_to_num(low[:, 0] / high[:, 1], nan=0), self.threshold)
         most = harvested(np.nan_to_num(high[:, 0] / low[:, 1], nan=np.inf), self.threshold)
         return low[:, 1] * least, np.where(most > 0, high[:, 1] * most, 0.0)
-
-    def concave(self) -> Mask:
-        return np.full(self.size, self.threshold <= 0)

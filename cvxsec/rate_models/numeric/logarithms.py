@@ -83,7 +83,9 @@ class Rates(_Logarithmic):
         if self.sign < 0:
             return self.slopes(a)
         signal = np.where(target[:, 0] > 0, 1 / target[:, 0] - self._noises, a[:, 0] / a[:, 2])
-        signal = signal.clip(-self._noises / 2)
+        signal = np.fmax(
+            signal, 0
+        )  # No signal is negative, so the tangent at zero is steep enough.
         return self.slopes(np.column_stack([signal, self._noises, np.ones(self.size)]))
 
     def dimensions(self) -> Table:
@@ -93,7 +95,7 @@ class Rates(_Logarithmic):
         low = low.clip(0)
         least = np.nan_to_num(low[:, 2] * np.log1p(low[:, 0] / high[:, 1]), nan=0, posinf=0)
         most = high[:, 2] * np.log1p(high[:, 0].clip(0) / low[:, 1])
-        most[np.isnan(most)] = np.inf
+        most = np.where(high[:, 2] <= 0, 0, np.nan_to_num(most, nan=np.inf, posinf=np.inf))
         return (least, most) if self.sign > 0 else (-most, -least)
 
     def concave(self) -> Mask:
@@ -126,10 +128,14 @@ class Rates(_Logarithmic):
         extent: Vector = share * np.minimum(signal / nonzero(unwanted), 1)
         return extent
 
-    def minorant(self, a: Table, sizes: Table) -> Minorant:
+    def in_logarithms(self, a: Table, sizes: Table) -> Minorant:
+        """Return the minorant that keeps its logarithm, however faint the rate is."""
         tangent = -a[:, [2]] * self.resistance(a)
         tangent[:, 2] = 1 - np.log(a[:, self._dropped].sum(axis=1) / a[:, 2])
-        plain = self._keeping(self._kept, tangent, sizes)
+        return self._keeping(self._kept, tangent, sizes)
+
+    def minorant(self, a: Table, sizes: Table) -> Minorant:
+        plain = self.in_logarithms(a, sizes)
         noise = self._noises * sizes[:, 2]
         faint = sizes[:, self._kept].sum(axis=1) < (1 + _FAINT) * noise
         faint &= (sizes[:, 0] < _FAINT * noise) & (sizes[:, 0] > 0)

@@ -45,6 +45,25 @@ class Products(_Pair):
 
 
 @dataclass(frozen=True, eq=False)
+class Bilinear(_Pair):
+    """amount · factor, for a factor that is a choice or a scalar with limits."""
+
+    def value(self, a: Table) -> Vector:
+        return np.where(a[:, 1] == 0, 0.0, a[:, 0] * a[:, 1])
+
+    def slopes(self, a: Table) -> Table:
+        return a[:, ::-1]
+
+    def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
+        amounts, factors = (np.array([low[:, n], high[:, n]]) for n in (0, 1))
+        corners = np.where((amounts[:, None] == 0) | (factors == 0), 0, amounts[:, None] * factors)
+        return corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+
+    def magnitude(self, a: Table, sizes: Table) -> Vector:
+        return self.value(np.column_stack([sizes[:, 0], np.abs(a[:, 1])]))
+
+
+@dataclass(frozen=True, eq=False)
 class Quotients(_Pair):
     """amount / share."""
 

@@ -119,7 +119,9 @@ def find_ranges(region: Region, points: Iterable[Vector], score: float = -np.inf
     ranges = narrowed(form, rows, *box_of(region), points)
     # The tangent of a power at a point far inside its limit says little. So more are taken on the
     # way from there to the equal shares, which come nearer each time.
-    for _ in range(_MOST_LADDERS if any(isinstance(t, Concave) for t in form.terms) else 0):
+    for _ in range(
+        _MOST_LADDERS if points and any(isinstance(t, Concave) for t in form.terms) else 0
+    ):
         x, share = points[0], ranges.share[form.variables]
         far = (x > 0) & np.isfinite(share) & (share > _FAR * x) & ~form.in_cone[form.variables]
         if not far.any():
@@ -197,7 +199,10 @@ def lowest(form: Form, rows: Matrix, low: Vector, high: Vector) -> Vector:
             scale = nonzero(np.abs(matrices.diagonal(axis1=1, axis2=2))) ** -0.5
             spectra = np.linalg.eigvalsh(scale[:, :, None] * matrices * scale[:, None, :])
             is_bare = (matrices.diagonal(axis1=1, axis2=2) == 0) & matrices.any(axis=2)
-            least[used[(spectra[:, 0] < -_INDEFINITE) | is_bare.any(axis=1)]] = -np.inf
+            can_fall = (spectra[:, 0] < -_INDEFINITE) | is_bare.any(axis=1)
+            # No eigenvalue is larger than the root of the sum of the entries' squares.
+            steepest = (1 + _INDEFINITE) * np.linalg.norm(matrices[can_fall], axis=(1, 2))
+            least[used[can_fall]] -= steepest * cone.trace(high)
     return least
 
 

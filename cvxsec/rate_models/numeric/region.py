@@ -57,6 +57,7 @@ class Region:
         self.rows, self.origins = rows[~single], origins[~single]
         self.is_reversed = np.flatnonzero(~single) >= form.equal.size
         self.is_share = np.isin(np.arange(form.size), form.shares)
+        self.is_choice = np.isin(np.arange(form.size), form.choices)
         # A covariance moves as a whole, so that it stays semidefinite.
         leaders = np.arange(form.size)
         for cone in form.cones:
@@ -100,9 +101,9 @@ class Region:
         """Return the change in each entry for a relative move of one.
 
         Each entry moves in proportion to its own size: a nanowatt of jamming can matter as much as
-        a watt of signal. What matters of a share near one is the rest.
+        a watt of signal. What matters of a share near one is the rest. A choice stays.
         """
-        return np.where(self.is_share, x * (1 - x), x)
+        return np.where(self.is_share, x * (1 - x), x * ~self.is_choice)
 
     def elasticities(self, rows: Any, values: Vector, hopeful: bool = False) -> Any:
         """Return how much some rows change with each group's relative move."""
@@ -134,6 +135,9 @@ class Region:
             if not np.isfinite(x).all():
                 break
             x = self.clip(x)
+            x[self.is_choice] = x[self.is_choice].round() + 0.0
+            if (x != x.clip(self.least, self.most)).any():
+                break
             values = self.form.values(x, self.evaluator.terms)
             slacks = self.evaluator.slacks(values, _TOLERANCE)
             short = ~slacks.hold | (slacks.values < -_AIM)

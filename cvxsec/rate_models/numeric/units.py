@@ -97,8 +97,9 @@ def equal_shares(form: Form, ranges: Ranges, values: Vector) -> Vector:
     is_off_diagonal = form.in_cone.copy()
     for cone in form.cones:
         is_off_diagonal[cone.columns][: cone.form.side] = False
-    if np.isnan(reach[~form.is_term & ~is_off_diagonal]).any():
-        reach = np.where(np.isnan(reach), natural_sizes(form, reach), reach)
+    is_wanted = ~form.is_term & ~is_off_diagonal & ((ranges.low < ranges.high) | form.in_cone)
+    unknown = natural_sizes(form, reach) if np.isnan(reach[is_wanted]).any() else 1.0
+    reach = np.where(np.isnan(reach), unknown, reach)
     return with_round_cones(form, np.where(form.is_term, 0, np.maximum(reach, now)), now)
 
 
@@ -133,7 +134,7 @@ def objective_extent(form: Form, columns: Vector) -> float:
 
 def _charges(form: Form, cone: Cone, values: Vector) -> Any:
     """Return the sum of what each row with a constant charges for a beam, over the row's size."""
-    rows = form.rows[touches(form.rows, np.isin(np.arange(form.width), (0, *form.phases)))]
+    rows = form.rows[touches(form.rows, ~form.in_cone)]
     rows = rows[np.diff(rows[:, cone.columns].indptr) > 0]
     sizes = nonzero(sizes_of(form, rows, finite(values)))
     gains, beams = np.linalg.eigh(cone.form.weighting(rows[:, cone.columns].toarray()))

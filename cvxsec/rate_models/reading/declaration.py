@@ -67,12 +67,12 @@ def labelled(given: Any) -> dict[Label, cp.Constraint]:
 
 def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Reading:
     """Read the maximisation of a scalar expression."""
-    space = Space(tree.variables([objective, *constraints]))
+    space = Space(tree.variables([objective, *constraints]), Share)
     reader = Reader(space)
     if objective.is_complex():
         raise InputError(f"The objective {short(objective)} is complex. Take its cp.real.")
     semidefinite = set()
-    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in v.domain)]
+    limits: list[Any] = [*constraints, *(limit for v in space.variables for limit in _own(v))]
     parts, equal = [], []
     for limit in limits:
         if variable := _semidefinite_variable(limit, space):
@@ -87,8 +87,6 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
         equal.append(domain.equal)
 
     counts = [part.shape[0] for part in parts]
-    places = np.arange(space.size)
-    shares = (places[space.parts[v.name()]] for v in space.variables if isinstance(v, Share))
     form = Form(
         size=space.size,
         terms=tuple(reader.terms),
@@ -97,10 +95,23 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
         equal=np.repeat(np.array(equal, dtype=bool), counts),
         sources=np.repeat(np.arange(len(parts)), counts),
         cones=tuple(Cone(space.forms[n], space.parts[n].start) for n in sorted(semidefinite)),
-        shares=tuple(int(place) for part in shares for place in part),
+        shares=tuple(np.flatnonzero(space.is_share).tolist()),
+        choices=tuple(np.flatnonzero(space.is_choice).tolist()),
     )
     form = with_faces(form.rewritten(lambda rows: widened(rows, reader.width)))
     return Reading(space, form, limits)
+
+
+def _own(variable: cp.Variable) -> list[cp.Constraint]:
+    """Return the limits that come with a variable."""
+    if variable.attributes["boolean"] is False:
+        return list(variable.domain)
+    whole = (
+        variable
+        if variable.attributes["boolean"] is True
+        else variable[tuple(variable.boolean_idx)]
+    )
+    return [*variable.domain, whole >= 0, whole <= 1]
 
 
 def _rows(reader: Reader, limit: Any) -> Matrix:

@@ -1,13 +1,12 @@
-"""Products and quotients, by constants and by shares."""
+"""Products and quotients, by constants and by scalars."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cvxsec.errors import InputError
-from cvxsec.rate_models.atoms import is_share
 from cvxsec.rate_models.numeric.matrices import Matrix, build, row_sums, scaled_rows
-from cvxsec.rate_models.numeric.products import Products, Quotients
+from cvxsec.rate_models.numeric.products import Bilinear, Products, Quotients
 from cvxsec.rate_models.reading import affine, kinds
 from cvxsec.rate_models.reading.affine import broadcast, constant, real_part, total
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
@@ -16,12 +15,14 @@ from cvxsec.rate_models.reading.space import dense
 if TYPE_CHECKING:
     from cvxsec.rate_models.reading.reader import Reader
 
+_SCALARS, _SHARES, _CHOICES = 1, 2, 3
+
 
 def product(reader: "Reader", node: Any) -> Matrix:
     """Read a product, entry by entry or of matrices."""
     left, right = node.args
     by_entry = isinstance(node, kinds.Multiply)
-    varies, is_share = reader.tree.varies, reader.is_share
+    varies = reader.tree.varies
     if not (varies(left) and varies(right)):
         fixed, moving = (right, left) if varies(left) else (left, right)
         rows = reader.read(moving)
@@ -34,13 +35,51 @@ def product(reader: "Reader", node: Any) -> Matrix:
     else:
         places = affine.factors(node)
         sides = [reader.read(a)[p.ravel()] for a, p in zip(node.args, places, strict=True)]
-    if is_share(left) == is_share(right):
-        raise not_a_share(node)
-    share, amount = sides if is_share(left) else sides[::-1]
-    products = with_share(reader, Products, amount, share, node)
+    products = _of_variables(reader, sides[0], sides[1], node)
     entries = np.arange(products.shape[0])
     gather = build(1.0, entries // (entries.size // node.size), entries, (node.size, entries.size))
     return products if by_entry else gather @ products
+
+
+def _of_variables(reader: "Reader", left: Matrix, right: Matrix, source: Any) -> Matrix:
+    """Multiply entry by entry. The factor is a choice if one side is, and else a share."""
+    amount, factor = sorted((left, right), key=lambda rows: _rank(reader, rows))
+    if _rank(reader, factor) == _SHARES > _rank(reader, amount):
+        return with_share(reader, Products, amount, factor, source)
+    if _rank(reader, factor) <= _SCALARS:
+        for pair, other in ((left, right), (right, left)):
+            if (sides := _sides(reader, pair)) is not None:
+                # (a·x)·b is x·(a·b).
+                inner = _of_variables(reader, sides[0], other, source)
+                return _of_variables(reader, inner, sides[1], source)
+    if _rank(reader, factor) < _SCALARS:
+        raise not_a_share(source)
+    if np.iscomplexobj(amount.data):
+        parts = (_of_variables(reader, real_part(k * amount), factor, source) for k in (1, -1j))
+        return total([next(parts), 1j * next(parts)])
+    return reader.add(Bilinear, [amount, factor], source)
+
+
+def _rank(reader: "Reader", rows: Matrix) -> int:
+    """Say how fit some rows are to be a factor."""
+    space, places = reader.space, rows.indices[rows.indices > 0] - 1
+    if np.iscomplexobj(rows.data) or (places >= space.size).any() or space.in_matrix[places].any():
+        return 0
+    if space.is_choice[places].all():
+        return _CHOICES
+    return _SHARES if space.is_share[places].all() else _SCALARS
+
+
+def _sides(reader: "Reader", rows: Matrix) -> tuple[Matrix, Matrix] | None:
+    """Return the amounts and the factors, if each row is a multiple of one product of scalars."""
+    end = reader.width
+    for term in reversed(reader.terms):
+        entries, end = rows.indices - (end - term.size), end - term.size
+        if isinstance(term, Bilinear | Products) and ((entries >= 0) & (entries < term.size)).all():
+            amounts = scaled_rows(term.arguments[2 * entries], rows.data)
+            if (np.diff(rows.indptr) == 1).all() and _rank(reader, amounts):
+                return amounts, term.arguments[2 * entries + 1]
+    return None
 
 
 def quotient(reader: "Reader", node: Any) -> Matrix:
@@ -78,13 +117,7 @@ def with_share(reader: "Reader", kind: Any, amount: Matrix, share: Matrix, sourc
 
 def not_a_share(node: Any) -> InputError:
     """Return the refusal of a product of variables."""
-    if all(map(is_share, node.args)):
-        return InputError(
-            f"{short(node)} is a product of shares. Make the product a Share of its own: a part of "
-            "the phase a is a Share b with b <= a."
-        )
     return InputError(
-        f"{short(node)} is a product of variables. If one of the two is a share of time or of "
-        "bandwidth, declare it as cvxsec.Share. For a ratio, divide with /. "
-        f"{TRAJECTORIES} {ALLOWED}"
+        f"{short(node)} is a product of variables, and neither side is a choice, a cvxsec.Share or "
+        f"a real scalar with limits. For a ratio, divide with /. {TRAJECTORIES} {ALLOWED}"
     )

@@ -25,7 +25,8 @@ from cvxsec.rate_models.numeric.matrices import (
     widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios, uses_share
+from cvxsec.rate_models.numeric.products import Bilinear, Quotients, Ratios, uses_share
+from cvxsec.rate_models.numeric.roots import Roots
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import affine, complex_atoms, curved, kinds, products
 from cvxsec.rate_models.reading.affine import (
@@ -243,9 +244,9 @@ class Reader:
         rows = widened(rows, self.width)
         for term in reversed(self.terms):
             span, end = slice(end - term.size, end), end - term.size
-            if uses_share(term) and rows[:, span].nnz:
+            if (uses_share(term) or isinstance(term, Bilinear)) and rows[:, span].nnz:
                 arguments = widened(term.arguments, self.width)
-                factors = (arguments[1::2] @ shares) ** (1 if isinstance(term, Products) else -1)
+                factors = (arguments[1::2] @ shares) ** (-1 if isinstance(term, Quotients) else 1)
                 own = one_per_row(1.0, np.arange(span.start, span.stop), self.width)
                 rows = (
                     rows
@@ -319,6 +320,9 @@ class Reader:
             raise InputError(f"{short(node)} is neither convex nor concave. {ALLOWED}")
         if not curved.is_read(node):
             raise curved.unsupported(node)
+        if isinstance(node, cp.Power) and curved.sign_of(node) > 0:
+            arguments = [self._operand(node, 0), constant_rows(np.ones(node.size))]
+            return self.add(Roots, arguments, node, float(constant(node.p)))
         atom = self.tree.alone(node)
         read = curved.elements(atom)
         if read is None:

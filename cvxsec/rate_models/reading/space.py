@@ -14,20 +14,20 @@ from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row
 
 _SIGNS = ("nonneg", "pos", "nonpos", "neg", "bounds")
 _SYMMETRIES = ("hermitian", "symmetric", "PSD")
-_WHOLE = (
-    "Integers are not supported. Relax it to a Share and round, or solve once for each choice. "
-    "To give a sub-carrier to its best user, take cp.maximum of their rates."
-)
-_ADVICE = {"integer": _WHOLE, "boolean": _WHOLE}
+_ADVICE = {
+    "integer": "General integers are not supported. Write it as a sum of choices, each declared "
+    "with boolean=True, or solve once for each of its values."
+}
 
 
 class Space:
     """Numbers the entries of some variables in NumPy's order, and a matrix's by ``Hermitian``.
 
-    A complex variable has all its real parts, and then all its imaginary parts.
+    A complex variable has all its real parts, and then all its imaginary parts. ``share`` is the
+    class of the variables that are shares.
     """
 
-    def __init__(self, variables: Iterable[cp.Variable]) -> None:
+    def __init__(self, variables: Iterable[cp.Variable], share: type) -> None:
         self.variables = sorted({v.id: v for v in variables}.values(), key=lambda v: v.id)
         self.names = [variable.name() for variable in self.variables]
         if not self.names:
@@ -47,6 +47,13 @@ class Space:
                 count = variable.size * self._axes[name].size
             self.parts[name] = slice(self.size, self.size + count)
             self.size += count
+        counts = [part.stop - part.start for part in self.parts.values()]
+        self.is_choice = np.concatenate(list(map(_choices, self.variables, counts)))
+        self.is_share = np.repeat([isinstance(v, share) for v in self.variables], counts)
+        self.in_matrix = np.repeat(
+            [name in self.forms and n > 1 for name, n in zip(self.names, counts, strict=True)],
+            counts,
+        )
 
     def entries(self, variable: cp.Variable) -> Matrix:
         """Return a variable's entries, as rows."""
@@ -113,6 +120,16 @@ def _axes(variable: cp.Variable) -> Any:
     return np.array([1j] if variable.is_imag() else [1, 1j] if variable.is_complex() else [1.0])
 
 
+def _choices(variable: cp.Variable, count: int) -> Any:
+    """Say which of a variable's entries are 0 or 1."""
+    declared = variable.attributes["boolean"]
+    if isinstance(declared, bool):
+        return np.full(count, declared)
+    is_choice = np.zeros(variable.shape, dtype=bool)
+    is_choice[tuple(declared)] = True
+    return is_choice.ravel()
+
+
 def _check_attributes(variable: cp.Variable) -> None:
     is_matrix = any(variable.attributes[each] for each in _SYMMETRIES)
     if is_matrix and variable.ndim > 2:
@@ -120,8 +137,8 @@ def _check_attributes(variable: cp.Variable) -> None:
             f"The variable {variable.name()} is a stack of matrices, of shape {variable.shape}. "
             "Declare a list with one matrix in each place, such as cvxsec.Covariance(n)."
         )
-    known = [*_SIGNS, *_SYMMETRIES] if is_matrix else [*_SIGNS, "imag"]
-    if not variable.attributes["symmetric"]:
+    known = [*_SIGNS, *_SYMMETRIES] if is_matrix else [*_SIGNS, "imag", "boolean"]
+    if not variable.attributes["symmetric"] and not variable.attributes["boolean"]:
         known.append("complex")
     for attribute, value in variable.attributes.items():
         unset = value is None or value is False

@@ -7,8 +7,11 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.products import uses_share
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reading.space import Space
-from cvxsec.rate_models.reductions.energies import Energies
+from cvxsec.rate_models.reductions.copies import Copies
+from cvxsec.rate_models.reductions.energies import in_energies
+from cvxsec.rate_models.reductions.lifting import Lifting, needs_lifting
 from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors
 from cvxsec.rate_models.reductions.ratios import CharnesCooper, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
@@ -30,7 +33,28 @@ class Chain(Reduction):
 
     def then(self, step: Reduction) -> "Chain":
         """Return a longer chain."""
-        return Chain(step.form, [*self._steps, step])
+        return Chain(
+            step.form, [*self._steps, *(step._steps if isinstance(step, Chain) else [step])]
+        )
+
+    @cached_property
+    def lifting(self) -> Lifting | None:
+        """The step that takes away the choices and the products, if there are any."""
+        return next((step for step in self._steps if isinstance(step, Lifting)), None)
+
+    @cached_property
+    def scalars(self) -> Scalars | None:
+        """What must be branched on. Unless that is nothing, ``form`` is only a relaxation."""
+        found = self.lifting and self.lifting.scalars
+        if found and isinstance(self._steps[-1], CharnesCooper):
+            return found.over(self.form.size)
+        return found
+
+    def before_lifting(self) -> "Chain":
+        """Return the steps that leave the choices and the products as they are."""
+        if self.lifting is None:
+            return self
+        return Chain(self.lifting.before, self._steps[: self._steps.index(self.lifting)])
 
     def forward(self, x: Vector, least_share: float = TINY_SHARE) -> Vector:
         for step in self._steps:
@@ -52,9 +76,15 @@ def reduce_constraints(form: Form, space: Space) -> Chain:
     """Leave rates, minima, maxima and concave terms, under an objective that may be a ratio."""
     chain = Chain(form).then(EachBranch(form))
     if any(map(uses_share, form.terms)):
-        chain = chain.then(Energies(chain.form, space))
+        chain = chain.then(in_energies(chain.form, space))
     chain = chain.then(LinearFloors(chain.form))
-    return chain.then(Faces(chain.form)) if form.cones else chain
+    chain = lifted(chain.then(Faces(chain.form)) if form.cones else chain, space)
+    return chain.then(Copies(chain.form)) if chain.form.phases else chain
+
+
+def lifted(chain: Chain, space: Space) -> Chain:
+    """Take away the choices, the products and the harvesters."""
+    return chain.then(Lifting(chain.form, space)) if needs_lifting(chain.form) else chain
 
 
 def reduce_objective(chain: Chain) -> Chain:

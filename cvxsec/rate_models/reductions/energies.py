@@ -28,14 +28,42 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
     touches,
 )
-from cvxsec.rate_models.numeric.products import Products, uses_share
+from cvxsec.rate_models.numeric.products import Bilinear, Products, uses_share
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.reductions.multipliers import (
+    multipliers,
+    with_multipliers_apart,
+    with_share_as_scalar,
+)
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 
 _BRIEF = 1e-7  # A shorter phase is lost in a solver's rounding.
 _PLAIN = 0  # The phase of whatever is under no share. The others count from one.
+
+
+class _TwoPhases(InputError):
+    """Something lies under two shares. ``columns`` are the variables in them."""
+
+    def __init__(self, message: str, columns: Mask) -> None:
+        super().__init__(message)
+        self.columns = columns
+
+
+def in_energies(form: Form, space: Space) -> Reduction:
+    """Take away the shares. One whose powers cannot become energies is left as a multiplier."""
+    while any(map(uses_share, form.terms)):
+        try:
+            return Energies(with_multipliers_apart(form), space)
+        except _TwoPhases as error:
+            changed = with_share_as_scalar(form, space, error.columns[: 1 + form.size])
+            if changed is None:
+                raise InputError(str(error)) from None
+            form = changed
+    unchanged = Reduction()
+    unchanged.form = form
+    return unchanged
 
 
 class Energies(Reduction):
@@ -173,6 +201,7 @@ class _Members:
         self._link_rows(form.objective, np.array([plain]))
         self._link_rows(form.rows, form.width + np.arange(form.equal.size))
         self._links.append((1 + np.array(form.shares), plain))
+        self._links.append((np.flatnonzero(multipliers(form)), plain))
         for cone in form.cones:
             self._links.append((np.arange(form.width)[cone.columns], cone.columns.start))
         homes = [self._link_term(term, span) for term, span in form.each_term()]
@@ -185,7 +214,9 @@ class _Members:
         phase_of_part = np.full(count, -1)
         for phase, part in enumerate(parts[first_phase:]):
             if phase_of_part[part] >= 0:
-                raise self._refusal(int(phase_of_part[part]), phase)
+                involved = np.flatnonzero(parts[first_phase + 1 :] == part)
+                columns = np.isin(np.arange(form.width), shares[involved].indices)
+                raise _TwoPhases(self._refusal(int(phase_of_part[part]), phase), columns)
             phase_of_part[part] = phase
         phases = phase_of_part.clip(_PLAIN)[parts]
         self.of_columns, self.of_rows = phases[: form.width], phases[form.width : first_phase]
@@ -207,10 +238,12 @@ class _Members:
                 self._links.append((columns, plain))
             else:
                 self._links.append((columns, phases))
+        elif isinstance(term, Bilinear):
+            homes[1::2] = plain  # Only the amount becomes an energy.
         self._link_rows(term.arguments, homes)
         return homes
 
-    def _refusal(self, first: int, second: int) -> InputError:
+    def _refusal(self, first: int, second: int) -> str:
         """Name a variable on the path between two phases."""
         form = self._form
         node, goal = self._first_phase + second, self._first_phase + first
@@ -222,16 +255,15 @@ class _Members:
                 names.append(self._space.entry_at(node - 1))
         uses = [self._use(phase) for phase in (second, first)]
         if not names:
-            return InputError(
+            return (
                 f"A quotient or a rate is used both {uses[0]} and {uses[1]}. What is divided by a "
                 "share must be multiplied by it again, as in share * rate(energy / share, noise). "
                 "For a constant over a share, write c * cp.inv_pos(share)."
             )
-        return InputError(
+        return (
             f"{names[0]} is used under two different shares: "
-            f"{uses[0]}, and {uses[1]}. cvxsec replaces each power by its energy, share * power, "
-            "which needs one share for each. Give each phase its own variables, and in a sum over "
-            "phases multiply each power by its share."
+            f"{uses[0]}, and {uses[1]}. What is divided by a share must be multiplied by it again, "
+            "as in share * rate(energy / share, noise). Give each phase its own variables."
         )
 
     def _use(self, phase: int) -> str:

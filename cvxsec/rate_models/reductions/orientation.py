@@ -6,9 +6,10 @@ import numpy as np
 
 from cvxsec.errors import InputError
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
-from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked
+from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
 from cvxsec.rate_models.reading.naming import (
@@ -32,7 +33,16 @@ def oriented(form: Form) -> Form:
     width = form.width
     used = np.zeros(2 * width, dtype=bool)
 
+    # The least or the greatest of some zeros is zero, and belongs to no block.
+    is_live = np.ones(width, dtype=bool)
+    for term, span in form.each_term():
+        if isinstance(term, Minima | Maxima):
+            is_live[span] = term.table(touches(term.arguments, is_live)).any(axis=1)
+
     def turned(matrix: Matrix, directions: Vector) -> Matrix:
+        if not is_live[matrix.indices].all():
+            matrix = altered(matrix, matrix.data * is_live[matrix.indices])
+            matrix.eliminate_zeros()
         against = form.is_term[matrix.indices] & (matrix.data * directions[row_of(matrix)] < 0)
         columns = matrix.indices + width * against
         used[columns] = True

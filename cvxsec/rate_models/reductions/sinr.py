@@ -1,48 +1,159 @@
-"""From one rate to its SINR, which is a ratio of affine functions."""
+"""From one rate, less the worst of some leaks, to a ratio.
+
+One rate rises with its SINR, S / U. If leaks are subtracted, let the scalar γ be the worst of their
+SINRs, so that each has Sₖ ≤ γ·Uₖ. Then
+
+    ln(1 + S / U) − ln(1 + γ) = ln(1 + v),   for   v = (S − γ·U) / (U + γ·U).
+
+For a fixed γ that is a ratio of affine functions. With no interference it is one for any γ.
+"""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import one_per_row
-from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row, stacked, touches, widened
+from cvxsec.rate_models.numeric.products import Bilinear, Ratios
+from cvxsec.rate_models.numeric.ranges import find_ranges, lowest
+from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.reductions.expansion import Row, combined, rows_of
+from cvxsec.rate_models.reductions.multipliers import multipliers
 from cvxsec.rate_models.reductions.orientation import oriented
-from cvxsec.rate_models.reductions.ratios import CharnesCooper
+from cvxsec.rate_models.reductions.reduction import Reduction
 
 
-class Sinr(CharnesCooper):
-    """For the objective c + w·ln(1 + S / U), the Charnes–Cooper form that maximises S / U."""
+class Secrecy(NamedTuple):
+    """The objective max(floor, constant + weight·(heard − the worst leak)), by its columns."""
 
-    def __init__(self, form: Form) -> None:
-        column = int(form.objective.indices.max())
-        self._constant, self._weight = form.objective[0, 0], form.objective[0, column]
-        rates, entry = form.entry_at(column)
-        form = form.with_term(Ratios(rates.arguments[rates.places[entry, :2]], 2, rates.source))
-        ratio = one_per_row(1.0, form.width - 1, form.width)
-        super().__init__(oriented(replace(form, objective=ratio)))
+    floor: float
+    constant: float
+    weight: float
+    heard: int
+    leaks: list[int]
 
-    @staticmethod
-    def fits(form: Form) -> bool:
-        """Whether a form's objective is one rate, under no share."""
-        columns = form.objective.indices[form.objective.indices > 0]
-        if columns.size != 1 or not form.is_term[columns[0]]:
-            return False
-        term, entry = form.entry_at(columns[0])
-        return isinstance(term, Rates) and term.sign > 0 and term.share_columns[entry] == 0
+    @classmethod
+    def of(cls, form: Form) -> "Secrecy | None":
+        """Return a form's objective in this shape, if it has it. There may be no leaks."""
+        floor, branches = _least_of(form, rows_of(form.objective, form.size)[0])
+        shapes, leaks = set(), []
+        for branch in branches:
+            rates = {_sign_of_rate(form, c): -c for c in branch if c}
+            if 1 not in rates or 0 in rates or len(rates) < len(branch.keys() - {0}):
+                return None
+            if len({branch[-column] for column in rates.values()}) > 1:
+                return None
+            shapes.add((branch.get(0, 0.0), branch[-rates[1]], rates[1], len(rates)))
+            leaks += [rates[-1]] if -1 in rates else []
+        return cls(floor, *shapes.pop()[:3], leaks) if len(shapes) == 1 else None
 
-    def score_of(self, sinr: float) -> float:
-        """Return the old objective, given the new one."""
-        return float(self._constant + self._weight * math.log1p(sinr)) if sinr > -1 else -math.inf
+    def score_of(self, ratio: float) -> float:
+        """Return the objective, given v."""
+        nats = math.log1p(ratio) if ratio > -1 else -math.inf
+        return max(self.floor, self.constant + self.weight * nats) if ratio > -math.inf else ratio
 
-    def level_of(self, score: float) -> float:
-        """Undo ``score_of``."""
+    def ratio_of(self, score: float) -> float:
+        """Undo ``score_of``, above the floor."""
         with np.errstate(over="ignore"):
-            sinr = float(np.expm1((score - self._constant) / self._weight))
-        return sinr if score > -math.inf else score
+            ratio = float(np.expm1((score - self.constant) / self.weight))
+        return ratio if score > -math.inf else score
 
     def slope_at(self, score: float) -> float:
-        """Return how much the old objective rises with the new one."""
-        return float(self._weight / (1 + self.level_of(score)))
+        """Return how much the objective rises with v."""
+        return self.weight / (1 + self.ratio_of(score)) if score > self.floor else 0.0
+
+
+class Sinr(Reduction):
+    """The form that maximises v. Its last variable is γ, unless the model has that already."""
+
+    def __init__(self, form: Form, secrecy: Secrecy) -> None:
+        self._before, self._leaks = form, _arguments(form, secrecy.leaks)
+        source, level = form.term_at(secrecy.heard).source, self._own_level()
+        self._is_new = bool(secrecy.leaks) and level is None
+        if self._is_new:
+            form, level = self._with_level(secrecy, source)
+        heard = _arguments(form, [secrecy.heard + self._is_new])
+        if level is not None:
+            form = form.with_term(Bilinear(stacked([heard[[1]], level]), 2, source))
+            heard = widened(heard, form.width) + one_per_row(
+                [-1.0, 1.0], form.width - 1, form.width
+            )
+        form = form.with_term(Ratios(heard, 2, source))
+        self.form = oriented(replace(form, objective=one_per_row(1.0, form.width - 1, form.width)))
+
+    def forward(self, x: Vector, least_share: float) -> Vector:
+        if not self._is_new:
+            return x
+        powers = self._leaks @ self._before.values(x)
+        return np.append(x, (powers[::2] / powers[1::2]).max())
+
+    def back(self, x: Vector) -> Vector:
+        return x[: self._before.size]
+
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        return prices[: self._before.equal.size]
+
+    def _own_level(self) -> Matrix | None:
+        """Return the SINR of a lone leak, if it is a multiplier of the model's own."""
+        leaks, is_other = self._leaks, ~multipliers(self._before)
+        if leaks.shape[0] != 2 or leaks[[1]].indices.any() or touches(leaks[[0]], is_other)[0]:
+            return None
+        return Matrix(leaks[[0]] / leaks[1, 0])
+
+    def _with_level(self, secrecy: Secrecy, source: object) -> tuple[Form, Matrix]:
+        before, count = self._before, len(secrecy.leaks)
+        low, high, _ = find_ranges(Region(before), [])
+        most = -lowest(before, -self._leaks[::2], low, high) / lowest(
+            before, self._leaks[1::2], low, high
+        )
+        form = before.with_variables(1)
+        leaks = _arguments(form, [column + 1 for column in secrecy.leaks])
+        levels = one_per_row(np.ones(count), form.size, form.width)
+        pairs = stacked([leaks[1::2], levels])[np.arange(2 * count).reshape(2, -1).T.ravel()]
+        form = form.with_term(Bilinear(pairs, 2, source))
+        products = one_per_row(1.0, form.width - count + np.arange(count), form.width)
+        level = widened(levels[[0]], form.width)
+        form = form.with_rows(products - widened(leaks[::2], form.width)).with_rows(level)
+        if np.isfinite(most).all():
+            form = form.with_rows(one_per_row(2 * most.max(), 0, form.width) - level)
+        return form, level
+
+
+def _arguments(form: Form, columns: list[int]) -> Matrix:
+    """Return the signal and the unwanted power of some rates, in turn."""
+    pairs = (form.entry_at(column) for column in columns)
+    return stacked([Matrix((0, form.width)), *(t.arguments[t.places[e, :2]] for t, e in pairs)])
+
+
+def _sign_of_rate(form: Form, column: int) -> int:
+    """Return 1 for a rate under no share, -1 for minus one, and 0 for any other column."""
+    if column > 0:
+        return 0
+    term, entry = form.entry_at(-column)
+    return int(term.sign) if isinstance(term, Rates) and term.share_columns[entry] == 0 else 0
+
+
+def _least_of(form: Form, row: Row) -> tuple[float, list[Row]]:
+    """Write a row as max(floor, the least of some rows), by taking its minima and cp.pos apart."""
+    for column, weight in row.items():
+        term, entry = form.entry_at(-column) if column < 0 else (None, 0)
+        if not isinstance(term, Minima | Maxima):
+            continue
+        rest = {c: w for c, w in row.items() if c != column}
+        own = rows_of(
+            term.arguments, form.size, range(entry * term.width, (entry + 1) * term.width)
+        )
+        branches = [combined((1, rest), (weight, branch)) for branch in own]
+        moving = [branch for branch in branches if branch.keys() - {0}]
+        if isinstance(term, Maxima) and len(moving) == 1:
+            floor, parts = _least_of(form, moving[0])
+            return max([floor, *(b.get(0, 0.0) for b in branches if b is not moving[0])]), parts
+        found = [_least_of(form, branch) for branch in branches] if isinstance(term, Minima) else []
+        if len({floor for floor, _ in found}) == 1:
+            return found[0][0], [part for _, parts in found for part in parts]
+    return -math.inf, [row]

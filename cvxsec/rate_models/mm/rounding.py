@@ -1,0 +1,72 @@
+"""A feasible point of a model with choices or products, by solving its relaxation and rounding."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from cvxsec.errors import SolverError
+from cvxsec.model.checks import Vector
+from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.intervals import IntervalSearch, Relaxed, Task
+from cvxsec.rate_models.mm.climbing import Climber
+from cvxsec.rate_models.mm.feasibility import feasible_point
+from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.solving.ascent import Stopping
+from cvxsec.solving.solvers import OutOfTime, Solvers
+
+_MOST_NODES = 100  # The first nearly always gives a point.
+_TOLERANCE = 1e-3  # Of MM on a relaxation, which only has to show which way to round.
+
+
+class Rounding(Goal):
+    """The search over intervals with MM in the place of a bound, until it has a point."""
+
+    def __init__(self, model: Model, solvers: Solvers, stop: Stopping, near: Vector) -> None:
+        self._model, self._solvers, self._stop = model, solvers, stop.loosened(_TOLERANCE)
+        self._near, self.deadline = model.reduced.forward(near), stop.deadline
+        self._search = IntervalSearch(model.reduced, self._local_optimum, self, [near])
+        self._point: Vector | None = None
+
+    def from_relaxation(self) -> Vector | None:
+        """Return a feasible point, or ``None`` if none is found."""
+        self._search.run(_MOST_NODES)
+        return self._point
+
+    def at_own_scalars(self) -> Vector | None:
+        """Likewise, with each scalar kept as near as can be to where it starts."""
+        scalars = self._search.scalars
+        self._search.seek_point(scalars.box, scalars.estimate(np.append(1, self._near)))
+        return self._point
+
+    def is_met(self, bound: float) -> bool:
+        return self._point is not None or bound == -math.inf
+
+    def offer(self, values: Vector) -> None:
+        model = self._model
+        with np.errstate(all="ignore"):
+            x = model.region.repair(model.reduced.back(values[model.reduced.form.variables]))
+        if x is not None and math.isfinite(model.form.score(x)):
+            self._point = x
+
+    def _local_optimum(self, task: Task, goal: Goal) -> Relaxed:
+        form, chain, near = task.form, Chain(task.form), task.points[-1]
+        if form.is_convex:
+            search = ConvexSearch(chain.region, self._solvers)
+            found = search.solve(chain.region, near, goal, is_relaxation=task.max_nodes > 0)
+            if found.values is not None:
+                return Relaxed(float((form.objective @ found.values)[0]), found.values)
+            if found.bound == -math.inf:
+                return Relaxed(-math.inf, None)
+        with contextlib.suppress(SolverError, OutOfTime), self._solvers.quiet():
+            x = feasible_point(
+                form, near if task.warm is None else task.warm, self._solvers, self._stop
+            )
+            if x is not None:
+                with contextlib.suppress(SolverError):
+                    x = Climber(chain.region, chain, self._solvers).climb(x, self._stop).point
+                goal.offer(form.values(x))
+                return Relaxed(form.score(x), form.values(x), x)
+        return Relaxed(-math.inf, None)
