@@ -12,6 +12,7 @@ from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
 from cvxsec.model.solution import Solution
 from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.numeric.tolerances import TOLERANCE
 from cvxsec.rate_models.solution import RateSolution
 
 Point = Mapping[Any, Any] | RateSolution | Solution | Allocation
@@ -26,9 +27,7 @@ def read_point(model: Model, given: Point, argument: str, default: Vector | None
         name = key.name() if isinstance(key, cp.Variable) else key
         name = name if name in point else checks.choice(name, "variable", point)
         point[name] = _like(point[name], value, f"{argument} must give {name}")
-        if name in space.forms and not np.allclose(
-            point[name], point[name].conj().T, rtol=0, atol=1e-9 * np.abs(point[name]).max()
-        ):
+        if name in space.forms and not _is_hermitian(point[name]):
             raise InputError(f"{argument} must give {name} a Hermitian matrix.")
         if space.variables[space.names.index(name)].is_imag() and point[name].real.any():
             raise InputError(f"{argument} must give {name} imaginary numbers.")
@@ -36,6 +35,12 @@ def read_point(model: Model, given: Point, argument: str, default: Vector | None
     if missing:
         raise InputError(f"{argument} has no value for {', '.join(sorted(missing))}.")
     return space.join(point)
+
+
+def _is_hermitian(matrix: Any) -> bool:
+    """Each pair of entries is held to the size that the diagonal allows it."""
+    sizes = np.abs(matrix) + np.sqrt(np.abs(np.outer(matrix.diagonal(), matrix.diagonal())))
+    return bool((np.abs(matrix - matrix.conj().T) <= TOLERANCE * sizes).all())
 
 
 def _by_name(model: Model, given: Point, argument: str) -> Mapping[Any, Any]:

@@ -111,10 +111,9 @@ def _by_sinr(
     settings: Settings,
     log: Log,
 ) -> Proof:
-    def back(values: Vector) -> Vector:
+    def back(values: Vector) -> None:
         with np.errstate(all="ignore"):
             best.keep(model.region.repair(chain.back(values[chain.form.variables])))
-        return None
 
     best.keep(runs.cheap_start())
     goal = Through(best, back, secrecy.score_of, secrecy.ratio_of)

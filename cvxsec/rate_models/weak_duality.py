@@ -15,18 +15,15 @@ their ranges.
   their weighted sum at s = 1. So B is added to the weight of s. The constant counts as a phase.
 
 Rounding is kept to the last part of this file. It makes each weight an interval, and raises sums.
-There is one concession, for proofs that nothing is feasible: a variable with no limit whose weight
-has cancelled to within rounding counts as absent. Only rounding could make such a model feasible.
 """
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.cones import Cone
+from cvxsec.rate_models.numeric.cones import Cone, diagonal_scaling
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import EPSILON, Indices, Mask, Matrix, row_of
 
@@ -71,7 +68,6 @@ class Lagrangian:
         with_objective: bool = True,
     ) -> None:
         self._form, self._rows, self._row_of = form, rows, row_of(rows)
-        self._is_refutation = not with_objective
         objective = np.bincount(form.objective.indices, form.objective.data, form.width)
         self._objective = objective * float(with_objective)
         self.prices = self._cancelling(np.fmax(prices, 0), owners)
@@ -103,21 +99,33 @@ class Lagrangian:
             apart = apart | (blocks.block_of >= 0)
         parts = np.maximum(self._most_at(low, weights), self._most_at(high, weights))
         parts[apart] = 0
-        for cone, (gain, _) in zip(form.cones, self.best_beams, strict=True):
-            is_forgiven = self._is_refutation and np.isinf(cone.trace(high))
-            if not gain <= (2 * self._rounding_of_eigenvalue(cone) if is_forgiven else 0):
-                parts[cone.columns.start] = gain * cone.trace(high)
+        for cone in form.cones:
+            parts[cone.columns.start] = self._most_of_covariance(cone, high)
         return np.where(np.isnan(parts), np.inf, parts)
 
-    @cached_property
-    def best_beams(self) -> list[tuple[float, Any]]:
-        """For each covariance, the most that a unit of power earns, and in which direction."""
-        found = []
-        for cone in self._form.cones:
-            gains, directions = cone.modes(cone.form.weighting(self.weights[cone.columns]))
-            gain = gains[-1] + self._rounding_of_eigenvalue(cone) if gains.size else 0.0
-            found.append((float(gain), directions[:, -1:]))
-        return found
+    @property
+    def best_beams(self) -> list[Any]:
+        """For each covariance, the direction in which a unit of power earns most."""
+        cones = self._form.cones
+        return [c.modes(c.form.weighting(self.weights[c.columns]))[1][:, -1:] for c in cones]
+
+    def _most_of_covariance(self, cone: Cone, high: Vector) -> float:
+        """Write Q = D·U·D for a diagonal D, so that no large weight hides a small one."""
+        matrix, caps = (
+            cone.form.weighting(self.weights[cone.columns]),
+            high[cone.columns][: cone.form.side],
+        )
+        sizes = cone.form.weighting(self._errors[cone.columns])
+        is_capped = np.isfinite(caps).all() and (caps > 0).all()
+        scale = np.sqrt(caps) if is_capped else diagonal_scaling(np.abs(sizes))
+        basis = np.linalg.qr(cone.directions / scale[:, None])[0] * scale[:, None]
+        if not basis.size:
+            return 0.0
+        gain = np.linalg.eigvalsh(basis.conj().T @ matrix @ basis)[-1]
+        # Rounding: twice the weights' own errors, and then the eigenvalue's.
+        errors = 2 * np.abs(sizes) + _slip(cone.form.side) * np.abs(matrix)
+        gain += np.linalg.norm(np.abs(basis).T @ errors @ np.abs(basis))
+        return 0.0 if gain <= 0 else float(gain * (caps / scale**2).sum())
 
     def _weights(self, prices: Vector) -> Vector:
         return self._objective + self._column_sums(prices[self._row_of] * self._rows.data)
@@ -145,15 +153,10 @@ class Lagrangian:
         errors: Vector = _slip(summands) * (np.abs(self._objective) + sizes)
         return errors
 
-    def _rounding_of_eigenvalue(self, cone: Cone) -> float:
-        size = np.abs(self.weights[cone.columns]).sum()
-        return float(2 * self._errors[cone.columns].sum() + _slip(cone.form.side) * size)
-
     def _most_at(self, ends: Vector, weights: Vector) -> Vector:
         """Return weight times end, for the worst weight. A weight of zero needs no finite end."""
         worst = np.where(ends > 0, weights, weights - 2 * self._errors)
-        has_cancelled = self._is_refutation & np.isinf(ends) & (np.abs(worst) <= 2 * self._errors)
-        return worst * np.where((worst == 0) | has_cancelled, 0, ends)
+        return worst * np.where(worst == 0, 0, ends)
 
     def _raised(self, blocks: BlockBounds, is_empty: Mask) -> Vector:
         """Return each B, with what its sum and its negative variables' true weights can add."""

@@ -184,7 +184,7 @@ class Node:
             )
             self.columns += [*(each.clip(*self.box) for each in domain.capped(column)), column]
             blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])
-        self.add_beams(direction for _, direction in lagrangian.best_beams)
+        self.add_beams(lagrangian.best_beams)
         bound, self.endless = lagrangian.bound(domain.low, domain.high, blocks), None
         if bound == math.inf:
             self.endless = int(lagrangian.parts(domain.low, domain.high, blocks).argmax())

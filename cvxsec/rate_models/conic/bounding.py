@@ -20,11 +20,14 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.problem import ConicProblem, Duals, Margins
 from cvxsec.rate_models.conic.scaling import Scaling
 from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.numeric.caps import cap_jointly
+from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import scaled_rows, stacked
 from cvxsec.rate_models.numeric.ranges import (
     Branches,
     Ranges,
+    branches_of,
     cuts,
     enclosing_cuts,
     find_ranges,
@@ -227,4 +230,9 @@ def _tightened(
     found = narrowed(
         form, stacked(rows), ranges.low.copy(), ranges.high.copy(), [values[form.variables]]
     )
+    if not np.isfinite(found.high - found.low)[form.variables].all():
+        minima = [
+            branches_of(*each).gaps() for each in form.each_term() if isinstance(each[0], Minima)
+        ]
+        cap_jointly(form, stacked([*rows, *minima]), found.low, found.high)
     return found.low, found.high

@@ -33,7 +33,7 @@ from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.solving import backend
 
 _DUST = 1e-8  # Of a unit, what an interior-point solver leaves of a zero.
-_VANISHED = 1e-11  # Of its terms, what is left of a row that a face has made redundant.
+_VANISHED = 1e-13  # Of its terms, what is left of a row that a face has made redundant.
 
 
 class Margins(NamedTuple):

@@ -21,35 +21,43 @@ _MOST_NODES = 100  # The first nearly always gives a point.
 _TOLERANCE = 1e-3  # Of MM on a relaxation, which only has to show which way to round.
 
 
-class Rounding(Goal):
-    """The search over intervals with MM in the place of a bound, until it has a point."""
+class BestPoint(Goal):
+    """Keeps the best of the points that it is offered, in the user's variables."""
 
-    def __init__(self, model: Model, solvers: Solvers, stop: Stopping, near: Vector) -> None:
-        self._model, self._solvers, self._stop = model, solvers, stop.loosened(_TOLERANCE)
-        self._near, self.deadline = model.reduced.forward(near), stop.deadline
-        self._search = IntervalSearch(model.reduced, self._local_optimum, self, [near])
-        self._point: Vector | None = None
-
-    def from_relaxation(self) -> Vector | None:
-        """Return a feasible point, or ``None`` if none is found."""
-        self._search.run(_MOST_NODES)
-        return self._point
-
-    def at_own_scalars(self) -> Vector | None:
-        """Likewise, with each scalar kept as near as can be to where it starts."""
-        scalars = self._search.scalars
-        self._search.seek_point(scalars.box, scalars.estimate(np.append(1, self._near)))
-        return self._point
-
-    def is_met(self, bound: float) -> bool:
-        return self._point is not None or bound == -math.inf
+    def __init__(self, model: Model, stop: Stopping) -> None:
+        self._model, self.gap, self.deadline = model, stop.tolerance, stop.deadline
+        self.point: Vector | None = None
 
     def offer(self, values: Vector) -> None:
         model = self._model
         with np.errstate(all="ignore"):
             x = model.region.repair(model.reduced.back(values[model.reduced.form.variables]))
-        if x is not None and math.isfinite(model.form.score(x)):
-            self._point = x
+        if x is not None and (score := model.form.score(x)) > self.score:
+            self.point, self.score = x, score
+
+
+class Rounding(BestPoint):
+    """The search over intervals with MM in the place of a bound, until it has a point."""
+
+    def __init__(self, model: Model, solvers: Solvers, stop: Stopping, near: Vector) -> None:
+        super().__init__(model, stop)
+        self._solvers, self._stop = solvers, stop.loosened(_TOLERANCE)
+        self._near = model.reduced.forward(near)
+        self._search = IntervalSearch(model.reduced, self._local_optimum, self, [near])
+
+    def from_relaxation(self) -> Vector | None:
+        """Return a feasible point, or ``None`` if none is found."""
+        self._search.run(_MOST_NODES)
+        return self.point
+
+    def at_own_scalars(self) -> Vector | None:
+        """Likewise, with each scalar kept as near as can be to where it starts."""
+        scalars = self._search.scalars
+        self._search.seek_point(scalars.box, scalars.estimate(np.append(1, self._near)))
+        return self.point
+
+    def is_met(self, bound: float) -> bool:
+        return self.point is not None or bound == -math.inf
 
     def _local_optimum(self, task: Task, goal: Goal) -> Relaxed:
         form, chain, near = task.form, Chain(task.form), task.points[-1]

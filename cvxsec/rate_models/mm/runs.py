@@ -12,10 +12,11 @@ import numpy as np
 from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
+from cvxsec.rate_models.conic.bounding import ConvexSearch
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible, within_convex_part
-from cvxsec.rate_models.mm.rounding import Rounding
+from cvxsec.rate_models.mm.rounding import BestPoint, Rounding
 from cvxsec.rate_models.mm.search import best_of, better, improved, without_clipping
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.model import Model
@@ -56,6 +57,8 @@ class Runs:
     def default_start(self) -> Vector:
         """Return a feasible point at the right orders of magnitude."""
         region, starts = self.model.region, self.starts
+        if self._conic_optimum is not None:
+            return self._conic_optimum
         x = self._rounded(starts.quiet) if self.model.form.choices else self._mended(starts.quiet)
         x = self._mended(starts.equal) if x is None else x
         x = self._roughly_improved(self._feasible(starts.quiet) if x is None else x)
@@ -97,7 +100,10 @@ class Runs:
                     x = self.random_start(rng)
                 else:
                     x = self.default_start() if start is None else self.made_feasible(start)
-                may_fail = self.solvers.fallback and (best is not None or not must_step)
+                is_settled = number == 0 and start is None and self._conic_optimum is not None
+                may_fail = self.solvers.fallback and (
+                    best is not None or is_settled or not must_step
+                )
                 run = self._climb_or_stay(x) if may_fail else self.climb(x)
             except NoFeasiblePointError as error:
                 failure = failure or error
@@ -122,6 +128,19 @@ class Runs:
     def _mended(self, start: Vector) -> Vector | None:
         x = self.model.region.repair(start)
         return x if x is not None and math.isfinite(self.model.form.score(x)) else None
+
+    @cached_property
+    def _conic_optimum(self) -> Vector | None:
+        """MM's trust region suits powers. In beams and matrices, a convex model needs none."""
+        model, reduced = self.model, self.model.reduced
+        is_in_powers = not reduced.form.is_semidefinite and (model.region.least >= 0).all()
+        if is_in_powers or not reduced.form.is_convex or reduced.scalars is not None:
+            return None
+        goal = BestPoint(model, self.stop)
+        found = ConvexSearch(reduced.region, self.solvers).solve(
+            reduced.region, reduced.forward(self.starts.quiet), goal
+        )
+        return goal.point if found.bound < math.inf else None
 
     def _rounded(self, near: Vector) -> Vector | None:
         return Rounding(self.model, self.solvers, self.stop, near).from_relaxation()

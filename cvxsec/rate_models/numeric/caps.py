@@ -11,6 +11,7 @@ from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
+    nonzero,
     one_per_row,
     row_of,
     stacked,
@@ -19,9 +20,11 @@ from cvxsec.rate_models.numeric.matrices import (
 from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest, narrowed, rows_to_achieve
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import Term
+from cvxsec.rate_models.numeric.tolerances import rounding_of
 
 _FAR = (1e1, 1e4, 1e8)
 _MOST_ALONE = 32  # Up to this many variables with no limit are also tried one by one.
+_MOST_DENSE = 10**6  # Entries of a matrix that is worth inverting.
 _ROUNDING = 1e-9  # Of a tangent's terms. A cap need not be tight.
 
 
@@ -89,3 +92,40 @@ def _tangents(form: Form, rows: Matrix, x: Vector) -> Matrix:
         constants = rows @ values - slopes @ x + _ROUNDING * size
     placed = slopes @ one_per_row(1.0, np.arange(1, 1 + form.size), form.width)
     return (placed + one_per_row(constants, 0, form.width))[np.isfinite(constants)]
+
+
+def cap_jointly(form: Form, rows: Matrix, low: Vector, high: Vector) -> None:
+    """Limit, in place, the variables x that some rows hold down only together, as |A·x| ≤ 1.
+
+    For any matrix P, x = P·(A·x) + (I − P·A)·x. If P is nearly a left inverse, the second part is a
+    small fraction of x's largest entry, and so the first part limits that.
+    """
+    is_free = ~np.isfinite(high - low) & ~form.is_term & ~form.in_cone
+    rows = rows[touches(rows, is_free)]
+    if not is_free.any() or is_free.sum() * rows.shape[0] > _MOST_DENSE:
+        return
+    rests = -lowest(form, altered(rows, -rows.data * ~is_free[rows.indices]), low, high)
+    parts = rows[:, np.flatnonzero(is_free)].toarray() + 0.0
+    limits = {
+        part.tobytes(): rest for part, rest in zip(parts, rests, strict=True) if rest < np.inf
+    }
+    widths = np.fmax(rests, [limits.get((0.0 - part).tobytes(), np.inf) for part in parts])
+    parts, widths = parts[np.isfinite(widths)], widths[np.isfinite(widths)]
+    is_held = parts.any(axis=0)
+    if not is_held.any():
+        return
+    units = (
+        1 / nonzero(np.linalg.norm(parts[widths > 0] / widths[widths > 0, None], axis=0))[is_held]
+    )
+    scaled = parts[:, is_held] * units
+    sizes = np.linalg.norm(scaled, axis=1)
+    inverse = np.linalg.pinv(scaled / sizes[:, None]) / sizes
+    errors = np.abs(np.eye(len(inverse)) - inverse @ scaled)
+    errors += rounding_of(len(scaled), np.abs(inverse) @ np.abs(scaled))
+    if errors.sum(axis=1).max() < 0.5:
+        columns = np.flatnonzero(is_free)[is_held]
+        caps = 2 * (np.abs(inverse) @ widths.clip(0)).max() * units
+        low[columns], high[columns] = (
+            np.maximum(low[columns], -caps),
+            np.minimum(high[columns], caps),
+        )

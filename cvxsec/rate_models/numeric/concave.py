@@ -44,6 +44,8 @@ class Function(NamedTuple):
     least: float
     most: float
     is_semidefinite: bool
+    support: Callable[[Any], Any] | None = None
+    """For a function with kinks that is the least of some planes: clips slopes to one of those."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +96,17 @@ class Concave(Term):
 
     def tangent(self, a: Table, target: Table) -> Table:
         """Move the point until its slopes are the target's, by Barzilai and Borwein's steps."""
+        if (support := self.function.support) is not None and np.isfinite(target).all():
+            places, clipped = self.function.operands[0].places, np.zeros(a.size)
+            clipped[places] = support(target.ravel()[places])
+            return np.asarray(self.table(clipped))
         metric = np.where(np.arange(self.width) < self.width - 1, self._operand_sizes(a) ** 2, 0)
 
         def misfit(slopes: Table) -> Vector:
             return np.nan_to_num((metric * (slopes - target) ** 2).sum(axis=1), nan=np.inf)
 
-        slopes = best = self.slopes(a)
+        best: Table = self.slopes(a)
+        slopes = best
         reach = np.sqrt(metric)
         move = _FIRST_MOVE * metric * (slopes - target) / np.sqrt(nonzero(misfit(slopes)))[:, None]
         for _ in range(_MOST_MOVES):
@@ -110,8 +117,8 @@ class Concave(Term):
             length = (move * change).sum(axis=1) / (metric * change**2).sum(axis=1)
             # Far away, a tangent's constant would be lost in rounding.
             move = finite(length[:, None] * metric * (slopes - target)).clip(-reach, reach)
-        if not (self._is_homogeneous and self.function.most <= 0):
-            return np.asarray(best)
+        if not self.is_norm:
+            return best
         # At the apex of a norm the slopes are a fraction of a tangent's, and zero is one too.
         away = self.slopes(np.where(metric > 0, -target, 1))
         part = (metric * away * target).sum(axis=1) / (metric * away**2).sum(axis=1)
@@ -129,7 +136,8 @@ class Concave(Term):
             point = a.copy()
             point[:, axes] = 0
             point[:, axis] = sign * length
-            tangents.append(self.slopes(point))
+            has_kinks = self.function.support is not None
+            tangents.append(self.tangent(point, -point / length[:, None]) if has_kinks else self.slopes(point))
         return tangents
 
     def dimensions(self) -> Table:
@@ -155,7 +163,7 @@ class Concave(Term):
         # The curvature of 1 / z changes tenfold while z doubles.
         slopes = np.zeros(a.size)
         for operand in self.function.operands:
-            if operand.degree is not None and operand.degree < 0:
+            if (operand.degree or 0) < 0 and not self.is_semidefinite:
                 slopes[operand.places] = 1 / nonzero(a.ravel()[operand.places])
         table: Table = self.table(slopes)
         return table
@@ -212,6 +220,11 @@ class Concave(Term):
         copies: list[Any] = [cp.Variable(vector.size) for vector in inner]
         links = tuple(copy == vector for copy, vector in zip(copies, inner, strict=True))
         return Curve(function(copies), links)
+
+    @property
+    def is_norm(self) -> bool:
+        """Whether it is minus a function such as a norm, which doubles with its operands."""
+        return self._is_homogeneous and self.function.most <= 0
 
     @property
     def _is_homogeneous(self) -> bool:

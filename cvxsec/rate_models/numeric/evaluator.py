@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.cones import least_mode
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, nonzero, row_sums
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, nonzero, row_sums, touches
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
 
 
@@ -40,7 +41,12 @@ class Evaluator:
         constants = row_sums(rows, rows.data * (rows.indices == 0))
         self._constants, self._floors = np.abs(constants), np.where(of_equalities, 0, -constants)
         self._summands = np.diff(rows.indptr)
-        self._lacks_constant = (constants == 0) & (self._summands > 0)
+        self._is_inequality = ~of_equalities
+        self._norms = [(t, span) for t, span in self.terms if isinstance(t, Concave) and t.is_norm]
+        is_norm = np.zeros(form.width, dtype=bool)
+        for _, span in self._norms:
+            is_norm[span] = True
+        self._lacks_constant = (constants == 0) & (self._summands > 0) & ~touches(rows, is_norm)
 
     def slacks(self, values: Vector, tolerance: float = TOLERANCE) -> Slacks:
         """Judge the rows, given every column that they use."""
@@ -48,8 +54,21 @@ class Evaluator:
             sizes = nonzero(self._unsigned @ self._form.magnitudes(values, self.terms))
             errors = self._unsigned @ self._form.error_scales(values, self.terms)
             rounding = rounding_of(self._summands, np.where(np.isfinite(errors), errors, 0))
-            allowed = tolerance * self._limits(values) + allowed_rounding(self._floors, rounding)
+            limits, floors = self._limits(values), self._floors
+            if self._norms:
+                inner = self._floors_in_norms(values)
+                is_less = self._is_inequality & (inner > 0) & ((inner < limits) | (limits == 0))
+                limits, floors = np.where(is_less, inner, limits), np.where(is_less, inner, floors)
+            allowed = tolerance * limits + allowed_rounding(floors, rounding)
             return Slacks(self._rows @ values / sizes, sizes, allowed / sizes)
+
+    def _floors_in_norms(self, values: Vector) -> Vector:
+        """Return what the constant entries of its norms, such as a noise, take from each row."""
+        parts = np.zeros(values.size)
+        for term, span in self._norms:
+            a = term.at(values)
+            parts[span] = np.abs(np.where(term.varies, 0, term.slopes(a) * a)).sum(axis=1)
+        return np.asarray(self._unsigned @ np.nan_to_num(parts))
 
     def _limits(self, values: Vector) -> Vector:
         """Return each row's floor or cap. A row with no constant has its smallest term for one."""

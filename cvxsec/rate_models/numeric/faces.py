@@ -12,9 +12,13 @@ from scipy.linalg import null_space
 
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Table, touches
+from cvxsec.rate_models.numeric.matrices import Table, scaled_rows, touches
+from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 
-_ROUNDING = 1e-12  # Of a matrix's largest eigenvalue, what its coefficients cannot tell from zero.
+# Of a matrix's largest eigenvalue:
+_ROUNDING = 1e-14  # What its coefficients cannot tell from zero.
+_DISTINCT = 1e-7  # The least eigenvalue whose direction they give closely enough.
+_RANK = 1e-12  # Below this, a singular value is taken for zero. That can only lose a null.
 
 
 def with_faces(form: Form) -> Form:
@@ -33,8 +37,22 @@ def with_faces(form: Form) -> Form:
         modes = [np.linalg.eigh(cone.form.weighting(row[cone.columns])) for cone in form.cones]
         if all(gains[-1] <= -_ROUNDING * gains[0] for gains, _ in modes):
             for found, (gains, directions) in zip(nulls, modes, strict=True):
-                found += list(directions.T[gains < _ROUNDING * gains[0]])
+                found += list(directions.T[gains < _DISTINCT * gains[0]])
     return replace(form, cones=tuple(map(_without, form.cones, nulls)))
+
+
+def without_vanished_matrices(form: Form) -> Form:
+    """Empty the row of each matrix inequality that is 0 ⪰ 0 on the faces, as G·Q·Gᴴ ⪯ 0 is."""
+    is_vanished = np.zeros(form.width, dtype=bool)
+    for term, span in form.each_term():
+        if isinstance(term, Semidefinite) and form.in_cone[term.arguments.indices].all():
+            parts = [(term.arguments[:, c.columns], c.form.congruence(c.directions)) for c in form.cones]
+            is_vanished[span] = all(
+                (abs(rows @ basis) <= _RANK * abs(rows) @ abs(basis)).all() for rows, basis in parts
+            )
+    rows = scaled_rows(form.rows, 1.0 * ~touches(form.rows, is_vanished))
+    rows.eliminate_zeros()
+    return replace(form, rows=rows) if is_vanished.any() else form
 
 
 def _likeliest_null(form: Form, equalities: Table) -> Any:
@@ -44,19 +62,19 @@ def _likeliest_null(form: Form, equalities: Table) -> Any:
     """
     wanted = np.zeros(form.width)
     for cone in form.cones:
-        solutions = cone.form.matrix(null_space(equalities[:, cone.columns], _ROUNDING).T)
-        avoided = null_space(solutions.reshape(-1, cone.form.side), _ROUNDING)
+        solutions = cone.form.matrix(null_space(equalities[:, cone.columns], _RANK).T)
+        avoided = null_space(solutions.reshape(-1, cone.form.side), _RANK)
         wanted[cone.columns] = -cone.form.weights(avoided @ avoided.conj().T)
     # The inner product of two rows is that of their matrices.
     metric = np.ones(form.width)
     for cone in form.cones:
         metric[cone.columns] = cone.form.multiplicity**-0.5
-    return np.linalg.lstsq((equalities * metric).T, wanted * metric, _ROUNDING)[0] @ equalities
+    return np.linalg.lstsq((equalities * metric).T, wanted * metric, _RANK)[0] @ equalities
 
 
 def _without(cone: Cone, nulls: list[Any]) -> Cone:
     if not nulls:
         return cone
-    face = null_space(np.conj(nulls), np.sqrt(_ROUNDING))
+    face = null_space(np.conj(nulls), _DISTINCT)
     # An antenna that is to be silent must be exactly so.
     return replace(cone, face=face * (np.linalg.norm(face, axis=1, keepdims=True) > _ROUNDING))

@@ -53,7 +53,7 @@ def in_halves(form: Form, above: Matrix, below: Matrix) -> Form:
 
 def halved(x: Vector) -> Vector:
     """Return a point in the variables of ``in_halves``, for θ = ½."""
-    return np.tile(np.append(1, x), 2) / 2
+    return np.tile(np.append(1, x) / 2, 2)
 
 
 def rejoined(values: Vector, size: int) -> Vector:

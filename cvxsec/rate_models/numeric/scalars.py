@@ -240,7 +240,6 @@ class Scalars:
         lower, upper = self._lower, self._upper
         rest = np.ones(width)
         rest[lower] = rest[upper] = 0
-        entries = [1 - low, 1 - high, low, high], [lower, lower, upper, upper], [lower, upper] * 2
-        return one_per_row(rest, np.arange(width), width) + build(
-            *map(np.array, entries), (width, width)
-        )
+        weights = np.array([1 - low, 1 - high, low, high])
+        halves = build(weights, [lower, lower, upper, upper], [lower, upper] * 2, (width, width))
+        return one_per_row(rest, np.arange(width), width) + halves

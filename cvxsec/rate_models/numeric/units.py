@@ -92,8 +92,10 @@ def variable_units(
 def equal_shares(form: Form, ranges: Ranges, values: Vector) -> Vector:
     """Return a size for each variable: its share of the budgets, or else its natural size."""
     now = np.nan_to_num(np.abs(values), posinf=0)
+    # A variable of either sign can be near zero by chance.
+    is_size = (now > 0) & ((ranges.low >= 0) | form.is_term | form.in_cone)
     reach = np.where(ranges.low >= 0, ranges.share, np.maximum(-ranges.low, ranges.high))
-    reach = np.where(np.isfinite(reach) & (reach > 0), reach, np.where(now > 0, now, np.nan))
+    reach = np.where(np.isfinite(reach) & (reach > 0), reach, np.where(is_size, now, np.nan))
     is_off_diagonal = form.in_cone.copy()
     for cone in form.cones:
         is_off_diagonal[cone.columns][: cone.form.side] = False

@@ -22,8 +22,8 @@ def as_real(atom: Any) -> Any:
         return cp.reshape(cp.pnorm(cp.vstack(_parts(z)), 2, axis=0), atom.shape, order="C")
     if isinstance(atom, cp.QuadForm):
         matrix = curved.matrix_of(atom)
-        blocks = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
-        return cp.QuadForm(cp.hstack(_parts(z)), cp.Constant(blocks))
+        parts = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+        return cp.QuadForm(cp.hstack(_parts(z)), cp.Constant(parts))
     if isinstance(atom, kinds.QuadOverLin) or (isinstance(atom, cp.Pnorm) and atom.p == 2):
         if atom.axis is None:
             return atom.copy([cp.hstack(_parts(z)), *rest])
@@ -31,6 +31,10 @@ def as_real(atom: Any) -> Any:
         return atom.copy([cp.concatenate([cp.real(z), cp.imag(z)], axis=axis), *rest])
     if isinstance(atom, cp.Pnorm | kinds.Norm1 | kinds.NormInf):
         return atom.copy([cp.abs(z)])
+    if isinstance(atom, kinds.SigmaMax | kinds.NormNuc):
+        # This real matrix has each of the singular values twice.
+        blocks = cp.bmat([[cp.real(z), -cp.imag(z)], [cp.imag(z), cp.real(z)]])
+        return atom.copy([blocks if isinstance(atom, kinds.SigmaMax) else blocks / 2])
     raise refusal(atom)
 
 

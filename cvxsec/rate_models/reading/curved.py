@@ -13,6 +13,7 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.numeric.concave import Function, Operand
+from cvxsec.rate_models.numeric.cones import diagonal_scaling
 from cvxsec.rate_models.numeric.matrices import Indices, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE
 from cvxsec.rate_models.reading import formulas, kinds
@@ -180,7 +181,17 @@ def function_of(atom: Any, read: dict[int, Indices], affine: list[bool]) -> tupl
     least, most = (low, high) if sign > 0 else (-high, -low)
     of_matrices = isinstance(atom, _OF_MATRICES)
     function = Function(operands, value, slopes, expression, one_entry, least, most, of_matrices)
+    if (clip := formulas.support(atom)) is not None and atom.args[0].ndim == 2:
+        function = function._replace(support=lambda slopes: -clip(-slopes))
     return function, sign * multiple
+
+
+def root_of(quad_form: Any) -> Any:
+    """Return the R for which a convex or concave quadratic form is ±‖R·x‖²."""
+    matrix = -sign_of(quad_form) * matrix_of(quad_form).real
+    scale = diagonal_scaling(np.abs(matrix))
+    values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
+    return (np.sqrt(values.clip(0)) * vectors).T / scale
 
 
 def _operands(

@@ -6,25 +6,22 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.atoms.affine.unary_operators import NegExpression
-from cvxpy.constraints import PSD, SOC, Equality, ExpCone, Inequality, NonNeg, Zero
+from cvxpy.constraints import PSD
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.atoms import Share
-from cvxsec.rate_models.numeric.cones import Cone, Hermitian
+from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.faces import with_faces
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, stacked, widened
-from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.reading import tree
-from cvxsec.rate_models.reading.affine import constant, real_part, total
-from cvxsec.rate_models.reading.naming import name_of, short
+from cvxsec.rate_models.reading.affine import constant
+from cvxsec.rate_models.reading.constraints import Rows, read_constraint
+from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.reader import Reader
 from cvxsec.rate_models.reading.space import Space, dense
 
 Label = int | str
-
-_REAL = 1e-12  # Of a coefficient, an imaginary part that is rounding.
 
 
 class Reading(NamedTuple):
@@ -78,8 +75,9 @@ def read(objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> Read
         if variable := _semidefinite_variable(limit, space):
             semidefinite.add(variable)
         says_no_more = variable and not _offset(limit).any()
-        parts.append(Matrix((0, 1)) if says_no_more else _rows(reader, limit))
-        equal.append(isinstance(limit, Equality | Zero))
+        rows, is_equality = Rows(Matrix((0, 1))) if says_no_more else read_constraint(reader, limit)
+        parts.append(rows)
+        equal.append(is_equality)
     goal = reader.objective(objective)
     for domain in reader.domains:
         parts.append(domain.rows)
@@ -112,62 +110,6 @@ def _own(variable: cp.Variable) -> list[cp.Constraint]:
         else variable[tuple(variable.boolean_idx)]
     )
     return [*variable.domain, whole >= 0, whole <= 1]
-
-
-def _rows(reader: Reader, limit: Any) -> Matrix:
-    """Return the rows that a constraint keeps at zero or above."""
-    if isinstance(limit, PSD) and limit.args[0].size == 1:
-        return real_part(reader.read(limit.args[0]))
-    if (matrix := _matrix_of(limit)) is not None:
-        return _matrix_inequality(reader, matrix, limit)
-    if isinstance(limit, NonNeg):
-        return reader.read(limit.args[0])
-    if isinstance(limit, SOC):
-        most, vectors = limit.args
-        norms = cp.norm(vectors, 2, limit.axis if vectors.ndim > 1 else None)
-        return total([reader.read(most), -reader.read_as(norms, limit)])
-    if isinstance(limit, ExpCone):
-        # y·exp(x / y) ≤ z is x ≤ y·ln(z / y).
-        x, y, z = limit.args
-        return -total([reader.read(x), reader.read_as(cp.rel_entr(y, z), limit)])
-    if not isinstance(limit, Inequality | Equality | Zero):
-        raise InputError(
-            f"{short(limit)} cannot be used. Write each constraint with <=, >=, == or >>, "
-            "or as cp.SOC or cp.ExpCone."
-        )
-    rows = -reader.read(limit.expr)
-    # A Hermitian form, such as h @ q @ h.conj(), is complex only by rounding.
-    if isinstance(limit, Inequality) or (abs(rows.data.imag) <= _REAL * abs(rows.data)).all():
-        return real_part(rows)
-    return stacked([real_part(rows), real_part(-1j * rows)])
-
-
-def _matrix_of(limit: Any) -> Any:
-    """Return the matrix that a constraint keeps semidefinite, if that is what it says."""
-    if isinstance(limit, PSD):
-        return limit.args[0]
-    if not isinstance(limit, Inequality):
-        return None
-    # lambda_max(A) <= 0, or 0 <= lambda_min(-A), which CVXPY writes as 0 <= -lambda_max(A).
-    less, more = limit.args
-    zero, atom = (less, more.args[0]) if isinstance(more, NegExpression) else (more, less)
-    if name_of(atom) != "lambda_max" or zero.variables() or dense(constant(zero)).any():
-        return None
-    return -atom.args[0] if atom.args[0].ndim == 2 and atom.args[0].size > 1 else None
-
-
-def _matrix_inequality(reader: Reader, matrix: Any, limit: Any) -> Matrix:
-    """Return the rows that keep a matrix's Hermitian part semidefinite."""
-    if matrix.ndim > 2:
-        raise InputError(f"{short(limit)} cannot be used. Give >> one matrix at a time.")
-    entries = reader.read(matrix)
-    form = Hermitian(matrix.shape[0], np.iscomplexobj(entries.data))
-    if not isinstance(limit, PSD):
-        reader.read(limit.expr)  # An eigenvalue also asks that its matrix be symmetric.
-    coordinates = real_part(Matrix(form.extraction) @ entries)
-    # The diagonal adds nothing to the constraint, but shows how large its variables can be.
-    least = reader.register(Semidefinite.of(coordinates, limit, form))
-    return stacked([least, coordinates[: form.side]])
 
 
 def _semidefinite_variable(limit: Any, space: Space) -> str | None:

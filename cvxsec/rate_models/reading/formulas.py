@@ -4,6 +4,7 @@ CVXPY evaluates some atoms outside their domains, where a tangent cuts through t
 no gradient for a few, and for others one that overflows or is wrong at a tie.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +13,8 @@ from scipy.special import softmax
 
 from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.affine import along
+
+_ABOVE = 1 + 1e-13  # A norm that is computed may be a little too small.
 
 
 def is_two_sided(exponent: float) -> bool:
@@ -77,3 +80,21 @@ def _positive_part(x: Any) -> Any:
 def _kept_shape(array: Any, axis: Any) -> tuple[int, ...]:
     shape: tuple[int, ...] = array.sum(axis=axis, keepdims=True).shape
     return shape
+
+
+def support(atom: Any) -> Callable[[Any], Any] | None:
+    """Return what clips a matrix into the set whose support function an atom is, if it is one.
+
+    At an optimum several eigenvalues tie, and no one point's gradient would prove it.
+    """
+    if isinstance(atom, kinds.SigmaMax):
+        return lambda slopes: slopes / max(1, _ABOVE * np.linalg.norm(slopes, "nuc"))
+    if isinstance(atom, kinds.NormNuc):
+        return lambda slopes: slopes / max(1, _ABOVE * np.linalg.norm(slopes, 2))
+    return _with_unit_trace if isinstance(atom, kinds.LambdaMax) else None
+
+
+def _with_unit_trace(slopes: Any) -> Any:
+    values, vectors = np.linalg.eigh((slopes + slopes.T) / 2)
+    weights = values.clip(0) if values[-1] > 0 else np.ones(values.size)
+    return (vectors * weights / weights.sum()) @ vectors.T

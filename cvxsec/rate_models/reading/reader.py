@@ -320,6 +320,9 @@ class Reader:
             raise InputError(f"{short(node)} is neither convex nor concave. {ALLOWED}")
         if not curved.is_read(node):
             raise curved.unsupported(node)
+        if isinstance(node, cp.QuadForm) and self.is_affine(node.args[0]):
+            squares = cp.sum_squares(curved.root_of(node) @ cp.vec(node.args[0], order="C"))
+            return -curved.sign_of(node) * self.read_as(squares, node)
         if isinstance(node, cp.Power) and curved.sign_of(node) > 0:
             arguments = [self._operand(node, 0), constant_rows(np.ones(node.size))]
             return self.add(Roots, arguments, node, float(constant(node.p)))

@@ -126,7 +126,7 @@ def _choices(variable: cp.Variable, count: int) -> Any:
     if isinstance(declared, bool):
         return np.full(count, declared)
     is_choice = np.zeros(variable.shape, dtype=bool)
-    is_choice[tuple(declared)] = True
+    is_choice[tuple(variable.boolean_idx)] = True
     return is_choice.ravel()
 
 

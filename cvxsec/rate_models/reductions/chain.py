@@ -45,7 +45,7 @@ class Chain(Reduction):
     @cached_property
     def scalars(self) -> Scalars | None:
         """What must be branched on. Unless that is nothing, ``form`` is only a relaxation."""
-        found = self.lifting and self.lifting.scalars
+        found = None if self.lifting is None else self.lifting.scalars
         if found and isinstance(self._steps[-1], CharnesCooper):
             return found.over(self.form.size)
         return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Minima
-from cvxsec.rate_models.numeric.faces import with_faces
+from cvxsec.rate_models.numeric.faces import with_faces, without_vanished_matrices
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
@@ -86,7 +86,8 @@ class Faces(Reduction):
     """A limit of zero on a rate, or under a share, can turn out to be a null."""
 
     def __init__(self, form: Form) -> None:
-        self.form = with_faces(form)
+        form = with_faces(form)
+        self.form = form if (lighter := without_vanished_matrices(form)) is form else oriented(lighter)
 
 
 def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:

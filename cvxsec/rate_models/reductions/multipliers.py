@@ -1,6 +1,7 @@
 """Which side of each product is the scalar that the search branches on."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def with_factors(form: Form) -> Form:
 def _turned(form: Form, term: Bilinear, ranges: Ranges) -> Bilinear:
     is_limited = np.isfinite(ranges.high - ranges.low) & ~form.is_term & ~form.in_cone
 
-    def merit(side: int) -> tuple[bool, bool, int, bool, int]:
+    def merit(side: int) -> tuple[Any, ...]:
         columns = np.setdiff1d(term.arguments[side::2].indices, [0])
         is_whole = np.isin(columns - 1, form.choices).all()
         is_fraction = (ranges.high[columns] == 1).all()
