@@ -33,6 +33,8 @@ def certify(model: Model, solver: str, settings: Settings) -> RateSolution:
             verdict = f"No bound is proved, because {error}."
         log.say(verdict)
     found = runs.best(None, _RESTARTS, seed=0, must_step=False)
+    if best.point is not None and best.score > found.run.rate:
+        found = found._replace(run=runs.best(best.point, 0, seed=0, must_step=False).run)
     solution = local_solution(runs, found, "optimal", began)
     warnings.warn(
         f"{verdict} This is the best of {len(solution._starts)} starts of MM, and may be only a "

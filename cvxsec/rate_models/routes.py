@@ -1,12 +1,13 @@
 """The one place that picks how a model gets its bound."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
+from cvxsec.errors import InfeasibleError, InputError, ModelWarning, NoFeasiblePointError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.bounders import ByCones, ByPrices
@@ -22,6 +23,7 @@ from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import touches
+from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reading.declaration import Label
 from cvxsec.rate_models.reductions.chain import Chain, lifted, reduce_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
@@ -30,6 +32,7 @@ from cvxsec.rate_models.settings import Settings
 
 _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be worth a start by MM.
 
+_FEW_MULTIPLIERS = 1
 _MOST_NAMES = 8
 
 
@@ -157,9 +160,23 @@ def _by_intervals(
     log.say(f"Nodes solved: {nodes}.")
     if status != Status.OPTIMAL:
         log.say(f"Still open: {_listed(search.open_names())}.")
+        _warn_of_many_multipliers(chain.scalars)
     if bound == math.inf:
         raise Unprovable(bounder.obstacle)
     return Proof(bound, status, {})
+
+
+def _warn_of_many_multipliers(scalars: Scalars) -> None:
+    names = [s.name for s in scalars.each if s.is_open and not s.is_choice and s.harvest is None]
+    if len(names) > _FEW_MULTIPLIERS:
+        warnings.warn(
+            "The search stopped early, with a true bound. It must branch on each of "
+            f"{_listed(names)}, and that many seldom close. If they are power splitters, one for "
+            "each user, divide by them instead: rho * received >= floor is "
+            "received >= floor * cp.inv_pos(rho). That is convex, and far faster.",
+            ModelWarning,
+            stacklevel=7,
+        )
 
 
 def _listed(names: list[str]) -> str:

@@ -14,7 +14,7 @@ def each_case(keep):
 
 
 def is_certified(case):
-    return case["family"] not in ("beams", "mimo")
+    return case["family"] != "mimo"
 
 
 @each_case(lambda case: case["needs"] == "reading")
@@ -37,7 +37,7 @@ def test_the_dual_method_closes_and_its_bound_is_true(case):
         assert sign * (solution.value - case["bound"]) <= 1e-7 * case["bound"]
 
 
-@each_case(lambda case: case["family"] in ("beams", "mimo"))
+@each_case(lambda case: case["family"] == "mimo")
 def test_a_nonconvex_model_with_antennas_is_local_and_says_so(case):
     with pytest.warns(cvxsec.ModelWarning, match="No bound is proved.*rate") as caught:
         solution = cvxsec.solve(families.declare(case))

@@ -46,7 +46,7 @@ def test_the_terms_slopes_and_ranges(threshold):
     for corner in ([0.9, 0.9], [0.9, 1.2], [1.2, 0.9], [1.2, 1.2]):
         assert (least <= term.value(a * corner)).all() and (term.value(a * corner) <= most).all()
     is_below_tangents = (term.slopes(a) @ a.T >= term.value(a) - 1e-12).all()
-    assert is_below_tangents == term.concave().all()
+    assert is_below_tangents == (term.threshold <= 0)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from cvxsec import (
     validation,
 )
 from cvxsec.methods.mm_search import usual_start
-from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.rate_models.conic.declaration import Declaration
 from cvxsec.solving import backend
 from tests.cases import each_case
 
@@ -189,7 +189,7 @@ def test_the_surrogate_can_be_inspected_and_validated():
         (lambda p, r: (r - cp.sum(rate(p, 2)), [p[0] == p[1] + 1]), UnboundedError, "unbounded"),
         (lambda p, r: (r, [cp.norm(p) >= 1]), InputError, "norm.*not concave|not convex"),
         (lambda p, r: (r, [cp.sum_squares(p) == 1]), InputError, "equality must be affine"),
-        (lambda p, r: (r, [p[0] * p[1] <= 1]), InputError, r"p\[0\] . p\[1\].*Allowed are"),
+        (lambda p, r: (r, [p[0] * p[1] <= 1]), InputError, r"p\[0\] . p\[1\].*Give one side"),
         (lambda p, r: (r / (1 + p[0]) + r, [p <= 1]), InputError, "rate.*the whole objective"),
         (lambda p, r: (cp.square(r), [p <= 1]), InputError, "rate.*Allowed are"),
         (lambda p, r: (rate(p[0] - p[1], 1), [p <= 1]), InputError, "signal.*can go negative"),
@@ -226,7 +226,7 @@ def test_bad_options(p, options, message):
 
 def test_the_surrogate_is_compiled_once(monkeypatch):
     declared = []
-    monkeypatch.setattr(Surrogate, "_declare", counting(Surrogate._declare, declared))
+    monkeypatch.setattr(Declaration, "__init__", counting(Declaration.__init__, declared))
     solution = paper_model(Scenario(receiver="II", subcarriers=8).draw(), 0.8).solve(restarts=1)
     assert len(solution.history) > 3
     assert len(declared) == 1 and declared[0].problem.is_dpp()

@@ -15,12 +15,12 @@ R = cp.sum(rate(p, 1))
 
 CASES = {
     "two shares": (
-        lambda: a * rate(p[0], 1) + b * rate(p[1], 1) + (1 - a) * rate(p[1], 1),
-        ["p[1] is used under two", "`1 - a`", "`b`", "its own variables"],
+        lambda: a * rate(p[1] / a, 1) + b * rate(p[0] / b, 1, p[1] / a),
+        ["under `a`", "under `b`", "multiplied by it again"],
     ),
-    "a share and none": (lambda: a * R - p[0], ["p[0]", "`a`", "under no share"]),
     "a lone quotient": (lambda: rate(t, 1, 0.5 / a), ["`a`", "c * cp.inv_pos(share)"]),
-    "share times share": (lambda: rate(a * b, 1), ["`a * b`", "b <= a"]),
+    "a negative factor": (lambda: (u[0] * R, [p <= 1, u >= -1, u <= 1]), ["can go negative"]),
+    "a product with no limit": (lambda: a * u[0] + u[0], ["u[0] is multiplied by a", "nonneg"]),
     "a negative phase": (lambda: (1 - a - b) * R, ["`(1 - a - b) * sum(", "cp.sum(shares) <= 1"]),
     "a plain product": (lambda: t * R, ["`t * sum(rate(p, 1))`", "cvxsec.Share"]),
     "a plain divisor": (lambda: rate(p[0] / t, 1), ["`p[0] / t`", "cvxsec.Share"]),
@@ -28,7 +28,7 @@ CASES = {
     "a sum of delays": (lambda: -cp.sum(5 / rate(p, 1)), ["`5 / rate(p, 1)`", "cp.inv_pos"]),
     "a limit on a ratio": (lambda: (R, [R / (t + 1) >= 1]), ["/ (t + 1)`", "multiply it out"]),
     "a negative cost": (lambda: R / (u[0] + 1), ["`u[0] + 1`", "nonneg=True"]),
-    "integers": (lambda: rate(cp.Variable(boolean=True, name="on"), 1), ["on", "Relax"]),
+    "integers": (lambda: rate(cp.Variable(integer=True, name="on"), 1), ["on", "boolean="]),
     "a trajectory": (lambda: rate(t / (1 + cp.sum_squares(u)), 1), ["sum_squares(u)", "trajec"]),
     "a path loss": (lambda: rate(cp.inv_pos(1 + cp.norm(u)), 1), ["`inv_pos(1 + norm", "trajec"]),
     "phase shifts": (lambda: (rate(cp.real(h @ w), 1), [cp.abs(w) <= 1]), ["go negative"]),

@@ -12,7 +12,7 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix, build, finite, nonzero
-from cvxsec.rate_models.numeric.ranges import Ranges
+from cvxsec.rate_models.numeric.ranges import Ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.roots import Roots
 from cvxsec.rate_models.numeric.units import Units, objective_extent
@@ -52,8 +52,9 @@ class Scaling:
         form = region.form
         self.fixed = (ranges.low >= ranges.high) & ~form.is_term & ~form.in_cone
         for term, span in form.each_term():
-            if isinstance(term, Rates | Roots):
-                self.fixed[span] = (ranges.low[span] >= 0) & (ranges.high[span] <= 0)
+            if isinstance(term, Rates | Roots) and term.has_share:
+                shares = term.arguments[term.places[:, -1]]
+                self.fixed[span] = lowest(form, -shares, ranges.low, ranges.high) >= 0
         unit = np.where(self.fixed | form.in_cone, 0, units.columns)
         base = np.where(self.fixed != form.is_term, values, 0)
         pairs = zip(form.cones, units.factors, strict=True)

@@ -137,7 +137,9 @@ class Concave(Term):
             point[:, axes] = 0
             point[:, axis] = sign * length
             has_kinks = self.function.support is not None
-            tangents.append(self.tangent(point, -point / length[:, None]) if has_kinks else self.slopes(point))
+            tangents.append(
+                self.tangent(point, -point / length[:, None]) if has_kinks else self.slopes(point)
+            )
         return tangents
 
     def dimensions(self) -> Table:

@@ -46,7 +46,9 @@ def without_vanished_matrices(form: Form) -> Form:
     is_vanished = np.zeros(form.width, dtype=bool)
     for term, span in form.each_term():
         if isinstance(term, Semidefinite) and form.in_cone[term.arguments.indices].all():
-            parts = [(term.arguments[:, c.columns], c.form.congruence(c.directions)) for c in form.cones]
+            parts = [
+                (term.arguments[:, c.columns], c.form.congruence(c.directions)) for c in form.cones
+            ]
             is_vanished[span] = all(
                 (abs(rows @ basis) <= _RANK * abs(rows) @ abs(basis)).all() for rows, basis in parts
             )

@@ -87,7 +87,9 @@ class Faces(Reduction):
 
     def __init__(self, form: Form) -> None:
         form = with_faces(form)
-        self.form = form if (lighter := without_vanished_matrices(form)) is form else oriented(lighter)
+        self.form = (
+            form if (lighter := without_vanished_matrices(form)) is form else oriented(lighter)
+        )
 
 
 def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:

@@ -52,13 +52,22 @@ def test_extra_constraints_on_the_paper_get_a_bound(alpha2):
 
 def test_constraints_that_cannot_take_a_free_split_say_what_to_do():
     problem = Scenario(subcarriers=2).draw()
-    for constraints in (
-        lambda p_pt, p_it: [p_pt + p_it <= 1],
-        lambda p_j, alpha2: [p_j <= (1e-3 if alpha2 > 0.5 else 1)],
-    ):
-        with pytest.raises(InputError, match='Fix alpha2, or use the method "mm"'):
-            cvxsec.solve(problem, constraints=constraints)
-        assert cvxsec.solve(problem, alpha2=0.9, constraints=constraints).status == "optimal"
+
+    def constraints(p_j, alpha2):
+        return [p_j <= (1e-3 if alpha2 > 0.5 else 1)]
+
+    with pytest.raises(InputError, match='Fix alpha2, or use the method "mm"'):
+        cvxsec.solve(problem, constraints=constraints)
+    assert cvxsec.solve(problem, alpha2=0.9, constraints=constraints).status == "optimal"
+
+
+def test_a_constraint_on_the_powers_of_both_phases_takes_a_free_split():
+    problem = Scenario(subcarriers=2, receiver="II").draw()
+    limits = {"constraints": lambda p_pt, p_it: [p_pt + p_it <= 1]}
+    free = cvxsec.solve(problem, gap=1e-3, **limits)
+    fixed = max(cvxsec.solve(problem, alpha2=a, **limits).rate for a in (0.85, 0.9, 0.95))
+    assert free.status == "optimal" and (free.p_pt + free.p_it <= 1 + 1e-9).all()
+    assert fixed <= free.upper_bound <= 1.01 * fixed
 
 
 def test_an_edit_that_would_be_lost_is_refused():
