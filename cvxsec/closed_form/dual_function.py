@@ -30,7 +30,7 @@ A, B, C, D, X_LEAST, X_MOST, Y_LEAST, Y_MOST, COUNT, X_AT, Y_AT, F_AT = range(12
 FREE = -1.0
 
 
-class Lagrangian(NamedTuple):
+class DualData(NamedTuple):
     """All that the dual function depends on."""
 
     table: Table
@@ -43,7 +43,7 @@ class Lagrangian(NamedTuple):
     surrogate: bool
 
 
-def lagrangian(problem: Problem, alpha2: float | None) -> Lagrangian:
+def lagrangian(problem: Problem, alpha2: float | None) -> DualData:
     """Return the Lagrangian of (P1) or (P2), with a row per sub-carrier."""
     k = problem.coefficients
     table = np.zeros((problem.subcarriers, F_AT + 1))
@@ -51,7 +51,7 @@ def lagrangian(problem: Problem, alpha2: float | None) -> Lagrangian:
     table[:, X_MOST : COUNT + 1] = problem.source_peak, 0, problem.jammer_peak, 1
     harvest = np.sort(k.harvest)[::-1].copy()
     split = FREE if alpha2 is None else alpha2
-    return Lagrangian(table, harvest, problem.source_power, problem.source_peak, split, False)
+    return DualData(table, harvest, problem.source_power, problem.source_peak, split, False)
 
 
 def dual_bound(problem: Problem, multipliers: Multipliers, alpha2: float | None = None) -> float:
@@ -88,7 +88,7 @@ class Response(NamedTuple):
 
 
 @compiled
-def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
+def dual_function(model: DualData, lam: float, mu: float) -> Response:
     """Evaluate g(λ, μ)."""
     table = model.table
     sending = jamming = rate = size = 0.0
@@ -117,13 +117,13 @@ def dual_function(model: Lagrangian, lam: float, mu: float) -> Response:
 
 
 @compiled
-def dual_value(model: Lagrangian, lam: float, mu: float) -> float:
+def dual_value(model: DualData, lam: float, mu: float) -> float:
     """Return g(λ, μ) alone, which is safe to call from Python."""
     return dual_function(model, lam, mu).bound
 
 
 @compiled
-def rounding(model: Lagrangian) -> float:
+def rounding(model: DualData) -> float:
     """Return the relative error allowed for a sum over the sub-carriers."""
     return (16 + model.harvest.size) * EPSILON
 
@@ -142,7 +142,7 @@ def respond(
     return x, y, table[row, F_AT] + surrogate_gain(gains, at, x, y)
 
 
-def responses(model: Lagrangian, lam: float, mu: float) -> Table:
+def responses(model: DualData, lam: float, mu: float) -> Table:
     """Return x, y and the objective for every row, as three rows of an array."""
     result = np.empty((3, len(model.table)))
     _respond_to_all(model, lam, mu, result)
@@ -150,7 +150,7 @@ def responses(model: Lagrangian, lam: float, mu: float) -> Table:
 
 
 @compiled
-def _respond_to_all(model: Lagrangian, lam: float, mu: float, result: Table) -> None:
+def _respond_to_all(model: DualData, lam: float, mu: float, result: Table) -> None:
     for row in range(len(model.table)):
         x, y, f = respond(model.table, model.surrogate, row, lam, mu)
         result[0, row], result[1, row], result[2, row] = x, y, f

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxsec.closed_form.dual_function import (
     F_AT,
-    Lagrangian,
+    DualData,
     dual_value,
     in_nats,
     lagrangian,
@@ -63,7 +63,7 @@ def best_response(
     return p_it, p_j
 
 
-def _surrogate(problem: Problem, at: Allocation) -> Lagrangian:
+def _surrogate(problem: Problem, at: Allocation) -> DualData:
     evaluate(problem, at)  # The kernels do not check lengths.
     model = lagrangian(problem, at.alpha2)
     linearise(model.table, at.p_it, at.p_j)

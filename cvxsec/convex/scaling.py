@@ -16,7 +16,7 @@ from cvxsec.model.problem import Problem
 from cvxsec.solving.subproblem import at_least_one, spread
 
 
-class _Pair(NamedTuple):
+class _BothPowers(NamedTuple):
     """Something that each sub-carrier has for p_IT, and for p_J."""
 
     x: Any
@@ -35,7 +35,7 @@ class _Shares(NamedTuple):
     y: float
 
 
-class Scaling:
+class SurrogateScaling:
     """The surrogate's parameters at one iterate, and the way back to watts.
 
     Each power is measured in an estimate of where the maximiser puts it, and each logarithm's
@@ -58,7 +58,7 @@ class Scaling:
         # What a watt of each power costs in the objective: its tangent, and any price.
         tangents = _tangents(problem, at)
         lam, mu = prices or (0.0, 0.0)
-        self._slopes = _Pair(tangents.x + lam * LN2, tangents.y + mu * LN2)
+        self._slopes = _BothPowers(tangents.x + lam * LN2, tangents.y + mu * LN2)
 
         # The unit of each power.
         self._free = _free(problem, at)
@@ -79,7 +79,7 @@ class Scaling:
         self._values = objective | self._constraints()
         self._offset = float(rate + at.alpha2 / LN2 * constants)
 
-    def _objective(self, at: Allocation, tangents: _Pair) -> tuple[dict[str, Vector], float]:
+    def _objective(self, at: Allocation, tangents: _BothPowers) -> tuple[dict[str, Vector], float]:
         """Return the objective's parameters, and the nats that it leaves out besides the rate."""
         a, _, c, d, _ = self._problem.coefficients
         x, y, unit_x, unit_y = at.p_it, at.p_j, self._units["p_it"], self._units["p_j"]
@@ -147,23 +147,23 @@ class Scaling:
         return Multipliers(float(lam), float(mu))
 
 
-def _tangents(problem: Problem, at: Allocation) -> _Pair:
+def _tangents(problem: Problem, at: Allocation) -> _BothPowers:
     """Return the slopes of ln(1 + cy) + ln(1 + bx + dy) at the iterate (Appendix A)."""
     _, b, c, d, _ = problem.coefficients
     overheard, jammed = 1 + b * at.p_it + d * at.p_j, 1 + c * at.p_j
-    return _Pair(b / overheard, c / jammed + d / overheard)
+    return _BothPowers(b / overheard, c / jammed + d / overheard)
 
 
-def _free(problem: Problem, at: Allocation) -> _Pair:
+def _free(problem: Problem, at: Allocation) -> _BothPowers:
     """Return where each power can move. One at zero stays if raising it can only lose."""
     a, b, c, d, _ = problem.coefficients
     sends, jams, top = at.p_it > 0, at.p_j > 0, problem.jammer_peak
     wins_unjammed, wins_jammed = a > b, a * (1 + d * top) > b * (1 + c * top)
     usable = (wins_unjammed | wins_jammed | sends | jams) & (at.alpha2 > 0)
-    return _Pair(usable & ((a > 0) | sends), usable & ((b * d > 0) | jams))
+    return _BothPowers(usable & ((a > 0) | sends), usable & ((b * d > 0) | jams))
 
 
-def _shares(problem: Problem, alpha2: float, free: _Pair) -> _Shares:
+def _shares(problem: Problem, alpha2: float, free: _BothPowers) -> _Shares:
     """Share each budget among the sub-carriers that can use it."""
     power, harvest = problem.source_power, problem.coefficients.harvest
     charging = 0.0

@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.convex.scaling import Scaling
+from cvxsec.convex.scaling import SurrogateScaling
 from cvxsec.model.allocation import Allocation, Multipliers
 from cvxsec.model.checks import Vector, nonnegative
 from cvxsec.model.evaluator import LN2
@@ -17,8 +17,8 @@ from cvxsec.solving.subproblem import Subproblem, dual
 def declare(n: int) -> cp.Problem:
     """Declare the surrogate problem of Sections III-B and IV-B, for n sub-carriers.
 
-    ``Scaling`` gives the parameters their values: the paper's, with each power in a unit of its
-    own, and with each logarithm's argument and each constraint divided by its size.
+    ``SurrogateScaling`` gives the parameters their values: the paper's, with each power in a unit
+    of its own, and with each logarithm's argument and each constraint divided by its size.
     """
 
     def parameters(names: str) -> list[cp.Parameter]:
@@ -67,7 +67,7 @@ class Surrogate(Subproblem):
 
         ``problem`` is replaced only if the number of live sub-carriers changes.
         """
-        self._at, self._scaling = at, Scaling(self._model, at)
+        self._at, self._scaling = at, SurrogateScaling(self._model, at)
         if self._scaling.size != self._size:
             self.problem, self._size = declare(self._scaling.size), self._scaling.size
         self._scaling.fill(self.problem)
@@ -101,7 +101,7 @@ class SurrogateLagrangian(Subproblem):
 
     def __init__(self, problem: Problem, at: Allocation, multipliers: Multipliers) -> None:
         prices = Multipliers(*map(nonnegative, multipliers, Multipliers._fields))
-        self._given, self._scaling = (problem, at, prices), Scaling(problem, at, prices)
+        self._given, self._scaling = (problem, at, prices), SurrogateScaling(problem, at, prices)
         whole = declare(self._scaling.size)
         self.problem = cp.Problem(whole.objective, whole.constraints[-2:])
         self._scaling.fill(self.problem)

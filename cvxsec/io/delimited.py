@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cvxsec.errors import InputError
 from cvxsec.io.contents import Variable, bare, links_named, listing
 from cvxsec.io.reading import MEBIBYTE, PathLike, read_text
-from cvxsec.io.table import Row, Table, number
+from cvxsec.io.table import DelimitedTable, Row, number
 from cvxsec.model.channels import LINKS
 
 MAX_BYTES = 64 * MEBIBYTE
@@ -30,7 +30,7 @@ _MISSING = re.compile(r"#?n/?a|<na>|n\.a\.|null|none|missing|#.*[!?]|[-?.]{1,3}"
 _FACTOR = re.compile(r"^ *(\d[\d.]*e[+-]\d+ *\*) *$", re.M)
 
 
-def read_delimited(path: PathLike, decimal: str | None) -> Table:
+def read_delimited(path: PathLike, decimal: str | None) -> DelimitedTable:
     """Read a table. Each named column is a variable, and ``data`` is all of them."""
     text = read_text(path, MAX_BYTES)
     if text.count("\n", 0, -1) >= MAX_ROWS:
@@ -53,7 +53,7 @@ def read_delimited(path: PathLike, decimal: str | None) -> Table:
             "sub-carrier is missing there, N is too small.",
             stacklevel=2,
         )
-    return Table(_variables(names, rows), names, rows, delimiter, decimal)
+    return DelimitedTable(_variables(names, rows), names, rows, delimiter, decimal)
 
 
 def _variables(names: list[str], rows: list[Row]) -> dict[str, Variable]:

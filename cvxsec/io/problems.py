@@ -15,7 +15,7 @@ from cvxsec.model.channels import LINKS, Channels
 from cvxsec.model.problem import Problem, noise_power
 from cvxsec.model.scenario import Scenario
 
-Table = Mapping[str, Any]
+TomlTable = Mapping[str, Any]
 
 PROBLEM_KEYS = tuple(f.name for f in dataclasses.fields(Problem) if f.name != "channels")
 
@@ -50,7 +50,7 @@ def load_problem(path: PathLike, **changes: Any) -> Problem:
     return read_problem(path, changes, {})
 
 
-def read_problem(path: PathLike, changes: Table, channel_changes: Table) -> Problem:
+def read_problem(path: PathLike, changes: TomlTable, channel_changes: TomlTable) -> Problem:
     """Read a TOML file, with changes to its scenario or problem and to its ``[channels]``."""
     tables = read_toml(path, ("scenario", "draw", "problem", "channels", "sweep"))
     with blaming(path):
@@ -66,7 +66,7 @@ def read_problem(path: PathLike, changes: Table, channel_changes: Table) -> Prob
         return build_problem(tables, changes)
 
 
-def build_problem(tables: Mapping[str, Table], changes: Table) -> Problem:
+def build_problem(tables: Mapping[str, TomlTable], changes: TomlTable) -> Problem:
     """Build the problem that the tables describe. With none, it is a draw of Section V."""
     changes = known_keys(
         changes, dict.fromkeys(SCENARIO_KEYS + PROBLEM_KEYS + _DRAW_KEYS), "argument"
@@ -88,7 +88,7 @@ def build_problem(tables: Mapping[str, Table], changes: Table) -> Problem:
     return Scenario(**arguments).draw(**draw).replace(**noises)
 
 
-def change_problem(problem: Problem, changes: Table) -> Problem:
+def change_problem(problem: Problem, changes: TomlTable) -> Problem:
     """Change a given problem's receiver and powers. ``noise`` is over the whole band."""
     refuse([key for key in changes if key not in _POWER_KEYS], "the problem's channels are given")
     changes = dict(changes)
@@ -98,7 +98,7 @@ def change_problem(problem: Problem, changes: Table) -> Problem:
     return problem.replace(**changes)
 
 
-def change_channels(table: Table, changes: Table) -> dict[str, Any]:
+def change_channels(table: TomlTable, changes: TomlTable) -> dict[str, Any]:
     """Change a ``[channels]`` table. Links that are given no file of their own keep the table's."""
     changed = {**table, **changes}
     if "file" in table and "file" in changes:
@@ -114,7 +114,7 @@ def refuse(keys: Any, reason: str) -> None:
         raise InputError(f"{', '.join(keys)} would have no effect, since {reason}. Leave it out.")
 
 
-def _measured(table: Table, arguments: Table) -> Problem:
+def _measured(table: TomlTable, arguments: TomlTable) -> Problem:
     """Put given channels in a scenario, whose path loss applies if they are only normalised."""
     refuse([key for key in arguments if key in _FADING_KEYS + _DRAW_KEYS], "no fading is drawn")
     scenario, channels = Scenario(**arguments), _channels(table)
@@ -129,7 +129,7 @@ def _measured(table: Table, arguments: Table) -> Problem:
     return scenario.with_channels(channels)
 
 
-def _channels(table: Table) -> Channels:
+def _channels(table: TomlTable) -> Channels:
     options = dict(table)
     links = {link: options.pop(link) for link in LINKS if link in options}
     if "file" in options:

@@ -59,7 +59,7 @@ def number(cell: str) -> float | complex | None:
 
 
 @dataclass
-class Table(Contents):
+class DelimitedTable(Contents):
     """A table whose variables hold positions of cells, so that only the cells in use are read."""
 
     names: list[str]

@@ -12,7 +12,7 @@ from cvxsec.model.evaluator import evaluate
 from cvxsec.model.problem import Problem
 from cvxsec.model.solution import Outcome
 from cvxsec.rate_models.certify import certify
-from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.paper import POWERS, declare
 from cvxsec.rate_models.reading.declaration import labelled
 from cvxsec.rate_models.settings import Settings

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cvxsec.errors import InputError
 from cvxsec.methods import splits
-from cvxsec.methods.mm_search import Runs, usual_start
+from cvxsec.methods.mm_search import PaperRuns, usual_start
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.evaluator import evaluate, project
 from cvxsec.model.problem import Problem
@@ -34,7 +34,7 @@ def run(
     stop = Stopping.checked(tolerance, max_iterations, time_limit)
     solvers = Solvers(solver, fallback, constraints is None, stop.deadline)
     given = None if start is None else _checked_start(problem, alpha2, start)
-    runs: Runs | ConstrainedRuns = Runs(problem, solvers, stop)
+    runs: PaperRuns | ConstrainedRuns = PaperRuns(problem, solvers, stop)
     if constraints is not None:
         from cvxsec.methods import mm_constrained  # CVXPY takes a second to load.
 

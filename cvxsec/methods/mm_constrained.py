@@ -31,7 +31,7 @@ class ConstrainedRuns:
         self._problem, self._solvers, self._stop = problem, solvers, stop
 
     def climb(self, start: Allocation, loosest: float = 0.0) -> Run:
-        """Run MM at a start's split, from the start as mended to meet the constraints."""
+        """Run MM at a start's split, from the start as repaired to meet the constraints."""
         model = self._extra.model(start.alpha2)
         runs = Runs(model, self._solvers, self._stop.loosened(loosest))
         run = runs.climb(runs.made_feasible(model.space.join(vars(start))))

@@ -22,7 +22,7 @@ Run = Ascent[Evaluation]
 COARSE = 1e-4
 
 
-class Runs:
+class PaperRuns:
     """MM runs on one problem, which share its solvers and its compiled surrogate."""
 
     def __init__(self, problem: Problem, solvers: Solvers, stop: Stopping) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxsec.closed_form.dual_function import lagrangian
 from cvxsec.closed_form.dual_method import recovery
-from cvxsec.closed_form.dual_method.branching import Tree
+from cvxsec.closed_form.dual_method.branching import SplitTree
 from cvxsec.closed_form.dual_method.prices import find_prices
 from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.model import checks
@@ -66,7 +66,7 @@ def run(
     history = [{"iteration": 1, "rate": rate, "upper_bound": bound}]
     status = Status.OPTIMAL
     if relative_gap(rate, bound) > gap:
-        tree = Tree(problem, model, prices, best, gap)
+        tree = SplitTree(problem, model, prices, best, gap)
         status = tree.search(max_nodes, deadline)
         best, bound, history = tree.best, tree.bound, history + tree.history
     multipliers = Multipliers(prices.lam / LN2, prices.mu / LN2)

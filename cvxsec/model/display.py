@@ -16,7 +16,7 @@ from cvxsec.units import watts_to_dbm
 if TYPE_CHECKING:
     import pandas as pd
 
-Table = Sequence[Sequence[str]]
+TextTable = Sequence[Sequence[str]]
 
 _LEFT = ' style="text-align:left;vertical-align:top;white-space:pre-wrap"'
 _MOST_NUMBERS = 4
@@ -29,7 +29,7 @@ class Tabulated:
         """Return the title and the rows. A row may have several lines."""
         raise NotImplementedError
 
-    def _details(self) -> list[Table]:
+    def _details(self) -> list[TextTable]:
         """Return further tables. The first row of each has its headings."""
         return []
 
@@ -61,7 +61,7 @@ class Summarised(Tabulated, ABC):
     """A result that prints as a table. Checkpoints know these classes by their metaclass too."""
 
 
-def aligned(table: Table) -> str:
+def aligned(table: TextTable) -> str:
     """Write a table in indented columns."""
     rows = [[printable(cell) for cell in row] for row in table]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -6,12 +6,12 @@ import warnings
 
 from cvxsec.errors import ModelWarning
 from cvxsec.model.status import Status
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.handover import hand_over, local_solution, solvers_for
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
-from cvxsec.rate_models.model import Model
-from cvxsec.rate_models.results import hand_over, local_solution, solvers_for
 from cvxsec.rate_models.routes import Proof, prove
 from cvxsec.rate_models.settings import Settings
 from cvxsec.rate_models.solution import RateSolution

@@ -95,7 +95,7 @@ class IntervalSearch:
         self._solved, self._next_point = 0, 1.0
         self.last: Table = self.scalars.box
 
-    def run(self, max_nodes: int, report: tree.Report = lambda bound: None) -> tree.Outcome:
+    def run(self, max_nodes: int, report: tree.Report = lambda bound: None) -> tree.TreeResult:
         """Search the whole of every scalar's range."""
         self.max_nodes = max_nodes
         return tree.search([_Node(self, self.scalars.box)], self.goal, max_nodes, report)

@@ -14,7 +14,7 @@ from cvxsec.model.allocation import Allocation
 from cvxsec.model.problem import Problem, require_problem
 from cvxsec.model.solution import Solution
 from cvxsec.rate_models.atoms import Share, rate
-from cvxsec.rate_models.points import Point
+from cvxsec.rate_models.given_points import Point
 from cvxsec.rate_models.problem import RateProblem
 from cvxsec.rate_models.showing.trees import walk
 from cvxsec.rate_models.solution import RateSolution, Score

@@ -9,14 +9,14 @@ import numpy as np
 
 from cvxsec.errors import InputError
 from cvxsec.model import checks
+from cvxsec.rate_models.formulation import Model
+from cvxsec.rate_models.given_points import Point, read_point
+from cvxsec.rate_models.handover import local_solution, solvers_for
 from cvxsec.rate_models.mm.inspection import ModelSurrogate
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.mm.starts import Starts
-from cvxsec.rate_models.model import Model
-from cvxsec.rate_models.points import Point, read_point
 from cvxsec.rate_models.reading.declaration import labelled
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.results import local_solution, solvers_for
 from cvxsec.rate_models.showing import sides, statement, trees
 from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
@@ -101,7 +101,7 @@ class RateProblem:
         Args:
             solver: An installed CVXPY solver with exponential and second-order cones.
             start: Values by variable or by name, or an earlier solution. One that breaks a
-                constraint is first mended. By default, a rough search from natural sizes.
+                constraint is first repaired. By default, a rough search from natural sizes.
             restarts: How many random starts to try as well. The best run is returned.
             seed: The seed of those starts.
             fallback: Whether another solver may take over from one that fails a check.

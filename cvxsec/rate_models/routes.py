@@ -15,13 +15,13 @@ from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
 from cvxsec.rate_models.conic.bounding import ConvexSearch
 from cvxsec.rate_models.conic.levels import has_convex_levels, lowest_level
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Goal, Through, Unprovable
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.intervals import IntervalSearch
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import touches
 from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reading.declaration import Label

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.model.display import Summarised, Table, frame, numbers, stop_rows
+from cvxsec.model.display import Summarised, TextTable, frame, numbers, stop_rows
 from cvxsec.model.solution import Rows
 from cvxsec.model.status import Status
 
@@ -118,7 +118,7 @@ class RateSolution(Summarised):
         title = f"local optimum by MM on {self.solver}"
         return title, rows | self._stop_rows()
 
-    def _details(self) -> list[Table]:
+    def _details(self) -> list[TextTable]:
         variables = [[name, _shortened(value)] for name, value in self.powers.items()]
         tables = [_table(["variable", "value"], variables)]
         if constraints := [self._constraint_row(row) for row in vars(self).get("_usage", ())]:
@@ -174,7 +174,7 @@ class Score(Summarised):
         return ("feasible", rows) if self.feasible else ("not feasible", rows | {"breaks": breaks})
 
 
-def _table(headings: list[str], rows: list[list[str]]) -> Table:
+def _table(headings: list[str], rows: list[list[str]]) -> TextTable:
     """Head some rows, less those past a screenful and the columns that are empty."""
     if len(rows) > _MOST_ROWS:
         more = f"and {len(rows) - _MOST_ROWS + 1} more"

@@ -32,7 +32,7 @@ class Node(Protocol):
         """Return nodes that cover this one, or none if cutting it cannot lower its bound."""
 
 
-class Outcome(NamedTuple):
+class TreeResult(NamedTuple):
     """The highest bound of any node, why the search stopped, and how many nodes it solved."""
 
     bound: float
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     nodes: int
 
 
-def search(roots: Sequence[Node], goal: Goal, max_nodes: int, report: Report) -> Outcome:
+def search(roots: Sequence[Node], goal: Goal, max_nodes: int, report: Report) -> TreeResult:
     """Work until no node can beat the best point. Every root is solved, whatever the limits."""
     order = itertools.count()
     waiting = sorted((-root.bound, next(order), root) for root in roots)
@@ -51,9 +51,9 @@ def search(roots: Sequence[Node], goal: Goal, max_nodes: int, report: Report) ->
 
     while waiting and not goal.is_met(waiting[0][2].bound):
         if solved >= len(roots) and goal.is_late():
-            return Outcome(highest(), Status.TIME_LIMIT, solved)
+            return TreeResult(highest(), Status.TIME_LIMIT, solved)
         if solved >= max(max_nodes, len(roots)):
-            return Outcome(highest(), Status.NODE_LIMIT, solved)
+            return TreeResult(highest(), Status.NODE_LIMIT, solved)
         node = heapq.heappop(waiting)[2]
         node.solve(partial(_report_higher, report, highest()))
         solved += 1
@@ -63,9 +63,9 @@ def search(roots: Sequence[Node], goal: Goal, max_nodes: int, report: Report) ->
         if not children:
             closed = max(closed, node.bound)
     if goal.is_met(highest()):
-        return Outcome(highest(), Status.OPTIMAL, solved)
+        return TreeResult(highest(), Status.OPTIMAL, solved)
     status = Status.TIME_LIMIT if goal.is_late() else Status.PRECISION_LIMIT
-    return Outcome(highest(), status, solved)
+    return TreeResult(highest(), status, solved)
 
 
 def _report_higher(report: Report, others: float, bound: float) -> None:

@@ -13,7 +13,7 @@ from cvxsec.model.display import progress_bar
 from cvxsec.studies.grid import Grid
 from cvxsec.studies.held import GENERATORS, held
 from cvxsec.studies.plan import DEFAULT_SOLVER, Plan, Source
-from cvxsec.studies.table import Table
+from cvxsec.studies.table import ResultGrid
 from cvxsec.studies.trial import FAILED, Schemes, Trial
 from cvxsec.studies.workers import check_workers, execute
 
@@ -78,7 +78,7 @@ class Run:
     def __init__(self, plan: Plan, checkpoint: PathLike | None, restart: bool = False) -> None:
         self._plan = plan
         self._file = None if checkpoint is None else plan.checkpoint(checkpoint, restart)
-        self._table = Table(plan.points, list(plan.lineup.schemes), plan.trials)
+        self._table = ResultGrid(plan.points, list(plan.lineup.schemes), plan.trials)
         for place, number, records in self._file.saved() if self._file else ():
             if number < plan.trials:
                 self._table.add(place, number, records)

@@ -14,7 +14,7 @@ from cvxsec.studies.trial import Record
 _NUMBERS = ("rate", "alpha2", "upper_bound", "value", "bound", "iterations")
 
 
-class Table:
+class ResultGrid:
     """A cell for every point, scheme and trial, which can be filled in any order."""
 
     def __init__(self, points: Sequence[Point], labels: Sequence[str], trials: int) -> None:

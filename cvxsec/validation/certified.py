@@ -76,7 +76,7 @@ class Certified:
     def _judge(self, result: Any, solution: RateSolution, finding: Finding) -> Finding:
         given, multipliers = read_result(result, self.variables, self.model._constraints)
         finding.points["formula"] = given
-        point, score = self._mended(given, solution)
+        point, score = self._repaired(given, solution)
         finding.violation = _violation(score)
         if finding.violation > self.tolerance:
             finding.near_miss = if_near(finding.violation, self.tolerance)
@@ -96,7 +96,7 @@ class Certified:
             self._check_multipliers(multipliers, solution, finding)
         return finding
 
-    def _mended(self, point: Point, solution: RateSolution) -> tuple[Point, Score]:
+    def _repaired(self, point: Point, solution: RateSolution) -> tuple[Point, Score]:
         """Score a point. If it breaks a limit of zero by dust, score it without the dust."""
         try:
             score = self._score(point)

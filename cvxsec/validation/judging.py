@@ -57,8 +57,8 @@ class Judge:
             finding.near_miss = if_near(finding.violation, self.tolerance)
             reason = f"it breaks {broken} by a relative {finding.violation:.2g}"
             return finding.convict("infeasible", reason)
-        mended = statement.region.repair(x)
-        candidate = Candidate(x if mended is None else mended, multipliers)
+        repaired = statement.region.repair(x)
+        candidate = Candidate(x if repaired is None else repaired, multipliers)
         if statement.value(candidate.x) == -math.inf:
             return finding.convict("infeasible", "the objective is not finite at its point")
         return self._compare(statement, candidate, finding)

@@ -8,7 +8,7 @@ import pytest
 
 from cvxsec import RateProblem, Scenario, SolverError, SolverWarning, rate, solve
 from cvxsec.convex import Subproblem
-from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.rate_models.mm.surrogate import ConicSurrogate
 from cvxsec.solving import backend
 
 PROBLEM = Scenario(receiver="II", subcarriers=6, noise="-60 dBm").draw(1)
@@ -94,13 +94,13 @@ def test_another_solver_takes_over_and_is_recorded(sabotage, run, fault):
 
 
 def test_a_solver_that_stalls_at_the_start_is_caught_by_a_second(monkeypatch):
-    expected, touch, frames = own_model(), Surrogate._touch, []
+    expected, touch, frames = own_model(), ConicSurrogate._touch, []
 
     def remember(self, x):
         touch(self, x)
         frames.append(self.frame)
 
-    monkeypatch.setattr(Surrogate, "_touch", remember)
+    monkeypatch.setattr(ConicSurrogate, "_touch", remember)
     spoil_own_model(monkeypatch, lambda scaled: frames[-1].scaled_now, ("CLARABEL",))
     with pytest.warns(SolverWarning, match="CLARABEL stopped at"):
         assert own_model().rate == pytest.approx(expected.rate, rel=1e-4)

@@ -18,7 +18,7 @@ from cvxsec import (
     validation,
 )
 from cvxsec.methods.mm_search import usual_start
-from cvxsec.rate_models.conic.declaration import Declaration
+from cvxsec.rate_models.conic.declaration import CvxpyProblem
 from cvxsec.solving import backend
 from tests.cases import each_case
 
@@ -226,7 +226,7 @@ def test_bad_options(p, options, message):
 
 def test_the_surrogate_is_compiled_once(monkeypatch):
     declared = []
-    monkeypatch.setattr(Declaration, "__init__", counting(Declaration.__init__, declared))
+    monkeypatch.setattr(CvxpyProblem, "__init__", counting(CvxpyProblem.__init__, declared))
     solution = paper_model(Scenario(receiver="II", subcarriers=8).draw(), 0.8).solve(restarts=1)
     assert len(solution.history) > 3
     assert len(declared) == 1 and declared[0].problem.is_dpp()

@@ -10,7 +10,7 @@ import pytest
 from cvxpy.transforms.partial_optimize import partial_optimize
 
 from cvxsec import Covariance, InputError, RateProblem, Share, mimo_rate, rate, solve
-from cvxsec.rate_models.reading.tree import Tree
+from cvxsec.rate_models.reading.tree import ExpressionTree
 from tests.rate_models.atom_cases import AFFINE, CURVED
 from tests.rate_models.judging import power
 
@@ -65,7 +65,7 @@ def test_a_small_real_part_is_not_lost():
 @pytest.mark.parametrize("sign", ["nonneg", "nonpos"])
 def test_every_sign_that_is_deduced_is_true(sign):
     unknowns = [cp.Variable(shape, **{sign: True}) for shape in (4, (3, 4), (3, 3))]
-    rng, tree, checked = np.random.default_rng(0), Tree(), 0
+    rng, tree, checked = np.random.default_rng(0), ExpressionTree(), 0
     expressions = [e for case in (AFFINE | CURVED).values() for e in case(*unknowns)]
     for size in (0.01, 1.5):
         for v in unknowns:

@@ -25,7 +25,7 @@ from cvxsec.closed_form.dual_function import (
     B,
     C,
     D,
-    Lagrangian,
+    DualData,
     Table,
 )
 from cvxsec.closed_form.dual_method import recovery
@@ -48,7 +48,7 @@ class Cut(NamedTuple):
     value: float
 
 
-class Node(NamedTuple):
+class OpenNode(NamedTuple):
     """An unsolved part of the feasible set. Nodes sort with the highest bound first."""
 
     minus_bound: float
@@ -57,16 +57,16 @@ class Node(NamedTuple):
     guess: tuple[float, float] | None
 
 
-class Tree:
+class SplitTree:
     """A best-first search that starts from the solved root."""
 
     def __init__(
-        self, problem: Problem, model: Lagrangian, root: Prices, best: Allocation, gap: float
+        self, problem: Problem, model: DualData, root: Prices, best: Allocation, gap: float
     ) -> None:
         self.problem, self.model, self.gap = problem, model, gap
         self.best, self.rate = best, evaluate(problem, best).rate
         self.history: list[dict[str, float]] = []
-        self._open = [Node(-root.bound / LN2, 0, (), (root.lam, root.mu))]
+        self._open = [OpenNode(-root.bound / LN2, 0, (), (root.lam, root.mu))]
         self._closed_bound = 0.0
         self._order, self._table, self._group = _group_twins(model, gap)
 
@@ -95,7 +95,7 @@ class Tree:
             self.history.append({"iteration": solved, "rate": self.rate, "upper_bound": self.bound})
         return Status.OPTIMAL if relative_gap(self.rate, self.bound) <= self.gap else status
 
-    def _solve(self, node: Node, number: int, deadline: float) -> None:
+    def _solve(self, node: OpenNode, number: int, deadline: float) -> None:
         table = self._table.copy()
         for column, members, value in node.cuts:
             tighten = np.maximum if column in (X_LEAST, Y_LEAST) else np.minimum
@@ -121,7 +121,9 @@ class Tree:
                 children = self._branch(table, shares, bound * LN2 / allocation.alpha2)
         for side, cut in enumerate(children):
             guess = prices.lam, prices.mu
-            heapq.heappush(self._open, Node(-bound, 2 * number + side, (*node.cuts, cut), guess))
+            heapq.heappush(
+                self._open, OpenNode(-bound, 2 * number + side, (*node.cuts, cut), guess)
+            )
         if not children:
             self._closed_bound = max(self._closed_bound, bound)
 
@@ -155,7 +157,7 @@ def _merge_runs(table: Table) -> Table:
     return merged
 
 
-def _group_twins(model: Lagrangian, gap: float) -> tuple[np.ndarray, Table, np.ndarray]:
+def _group_twins(model: DualData, gap: float) -> tuple[np.ndarray, Table, np.ndarray]:
     """Sort the sub-carriers so that twins are neighbours.
 
     Gains that differ only by rounding, as a flat channel's do after a Fourier transform, count as

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.closed_form.dual_function import Lagrangian, Table, dual_function, rounding
+from cvxsec.closed_form.dual_function import DualData, Table, dual_function, rounding
 from cvxsec.closed_form.dual_method import line_search
 from cvxsec.closed_form.dual_method.line_search import DEMAND, HIGH, INTERCEPT, LOW, PRICE, SUPPLY
 from cvxsec.solving.kernel import Struct, compiled
@@ -41,7 +41,7 @@ class Balance(NamedTuple):
 
 @compiled
 def at_fixed_split(
-    model: Lagrangian,
+    model: DualData,
     lam: float,
     mu: float,
     stride: float,
@@ -81,7 +81,7 @@ def at_fixed_split(
 
 @compiled
 def at_free_split(
-    model: Lagrangian,
+    model: DualData,
     lam: float,
     mu: float,
     latest: Struct,
@@ -123,7 +123,7 @@ def at_free_split(
 
 @compiled
 def _meeting(
-    model: Lagrangian, lam: float, mu: float, profit: float, jamming: float, allowance: float
+    model: DualData, lam: float, mu: float, profit: float, jamming: float, allowance: float
 ) -> tuple[float, float, float]:
     """Return the μ at which H = profit − μ·jamming, with H's charging and harvested powers.
 

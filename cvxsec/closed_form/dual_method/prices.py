@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxsec.closed_form.dual_function import COUNT, FREE, A, Lagrangian, Table, rounding
+from cvxsec.closed_form.dual_function import COUNT, FREE, A, DualData, Table, rounding
 from cvxsec.closed_form.dual_method import energy_price, line_search
 from cvxsec.closed_form.dual_method.energy_price import BLEND_COLUMNS, RESPONSES, WEIGHT
 from cvxsec.closed_form.dual_method.line_search import (
@@ -70,7 +70,7 @@ class Prices(NamedTuple):
 
 
 def find_prices(
-    model: Lagrangian,
+    model: DualData,
     tolerance: float,
     guess: tuple[float, float] | None = None,
     cutoff: float = 0.0,
@@ -102,7 +102,7 @@ def _start(memory: NDArray[np.void], lam: float, mu: float, stride: float) -> No
 
 
 @compiled
-def _first_guess(model: Lagrangian) -> tuple[float, float]:
+def _first_guess(model: DualData) -> tuple[float, float]:
     """Guess from the slope of ln(1 + ax) at equal powers, and a charge that just pays."""
     kept, margin = 0.3, 1.3  # What the eavesdropper leaves of the slope, and the charge's return.
     share = min(model.source_power / model.harvest.size, model.source_peak)
@@ -116,7 +116,7 @@ def _first_guess(model: Lagrangian) -> tuple[float, float]:
 
 @compiled
 def _search(
-    model: Lagrangian,
+    model: DualData,
     tolerance: float,
     cutoff: float,
     memory: NDArray[np.void],

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, Lagrangian, Table, respond
+from cvxsec.closed_form.dual_function import COUNT, FREE, A, B, C, D, DualData, Table, respond
 from cvxsec.closed_form.dual_method.energy_price import ALPHA2, CHARGING, LAM, MU, WEIGHT
 from cvxsec.closed_form.power_transfer import fill_strongest
 from cvxsec.closed_form.true_response import secrecy
@@ -17,7 +17,7 @@ from cvxsec.solving.kernel import compiled
 X, Y, PROMISED, X_LOW, X_HIGH, Y_LOW, Y_HIGH = range(7)
 
 
-def share_out(model: Lagrangian, blend: Table) -> Table:
+def share_out(model: DualData, blend: Table) -> Table:
     """Give each sub-carrier an average of the blend's responses, keeping the blend's totals.
 
     Identical sub-carriers take whole responses in turn, most jamming first, so that at most three
@@ -29,7 +29,7 @@ def share_out(model: Lagrangian, blend: Table) -> Table:
 
 
 @compiled
-def _share_out(model: Lagrangian, blend: Table, shares: Table) -> None:
+def _share_out(model: DualData, blend: Table, shares: Table) -> None:
     table = model.table
     for member in range(model.harvest.size):
         shares[X_LOW, member] = shares[Y_LOW, member] = math.inf
@@ -87,7 +87,7 @@ def worst_loss(table: Table, shares: Table) -> tuple[int, float]:
 
 
 def complete(
-    problem: Problem, model: Lagrangian, blend: Table, p_it: Vector, p_j: Vector
+    problem: Problem, model: DualData, blend: Table, p_it: Vector, p_j: Vector
 ) -> tuple[float, Vector, Vector, Vector]:
     """Add the blend's split and the power transfer that pays for the jamming (Section III-A).
 
@@ -104,7 +104,7 @@ def complete(
 
 
 @compiled
-def _split(model: Lagrangian, blend: Table) -> tuple[float, float]:
+def _split(model: DualData, blend: Table) -> tuple[float, float]:
     """Return the blend's α2, and the power that it spends on charging."""
     alpha1 = alpha2 = charging = 0.0
     for part in range(len(blend)):

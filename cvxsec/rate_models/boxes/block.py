@@ -20,7 +20,7 @@ VARIABLE, RATE, MINUS_RATE, MINIMUM, MAXIMUM = range(5)
 ROUNDING = 256 * 2.0**-52
 """Of the size of its terms, the most that rounding takes from a sum over one block."""
 
-_FEASIBLE = 1e-8  # A point that breaks a constraint by this much of its size can still be mended.
+_FEASIBLE = 1e-8  # A point that breaks a constraint by this much of its size can be repaired.
 
 INDEX = np.uint32  # Numba would test a signed index for being negative, at each use.
 

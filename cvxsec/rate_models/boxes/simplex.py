@@ -108,7 +108,7 @@ def _leaving(tableau: Table, constraints: Structs, count: int) -> int:
 
 @compiled_step
 def _ratio_test(tableau: Table, row: int, places: int) -> int:
-    """Return the column that enters the basis, or 0 if none can mend the row."""
+    """Return the column that enters the basis, or 0 if none can repair the row."""
     least, chosen = math.inf, 0
     for place in range(1, places):
         if tableau[row, place] > _NEGLIGIBLE:

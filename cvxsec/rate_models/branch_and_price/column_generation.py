@@ -36,7 +36,7 @@ class Stop(StrEnum):
 
 
 @dataclass
-class Node:
+class PricedNode:
     """A part of the model, in which each block has a box. It is a ``tree.Node``."""
 
     relaxation: Relaxation
@@ -66,7 +66,7 @@ class Node:
             if not goal.is_met(self.bound):
                 goal.polish()
 
-    def children(self) -> list["Node"]:
+    def children(self) -> list["PricedNode"]:
         """Cut one block's box at the mean of its columns."""
         if self.solution is None or not math.isfinite(self.bound):
             return []
@@ -78,7 +78,9 @@ class Node:
         boxes[0, 0, variable] = boxes[1, 1, variable] = middle.clip(*self.box[:, variable])
         shared = self.relaxation, self.goal
         return [
-            Node(*shared, box, [v.clip(*box) for v in heirlooms], list(self.beams), self.bound)
+            PricedNode(
+                *shared, box, [v.clip(*box) for v in heirlooms], list(self.beams), self.bound
+            )
             for box in boxes
         ]
 

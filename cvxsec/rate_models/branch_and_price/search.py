@@ -10,7 +10,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models import tree
-from cvxsec.rate_models.branch_and_price.column_generation import Node
+from cvxsec.rate_models.branch_and_price.column_generation import PricedNode
 from cvxsec.rate_models.branch_and_price.domain import Domain
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.goal import Goal, Unprovable
@@ -34,7 +34,7 @@ class Start(NamedTuple):
     """A good point, and one well within every term's domain. Neither need be feasible."""
     typical: Vector
     """A point from which to take the scaling. None of its phases is very short."""
-    parents: Sequence[Node] = ()
+    parents: Sequence[PricedNode] = ()
     """For a warm start, the roots of an earlier search. Its form had the same columns, rows and
     terms, perhaps with other numbers, and had every point that is of interest in this one."""
 
@@ -44,7 +44,7 @@ class Start(NamedTuple):
         return cls([chain.forward(good), chain.forward(inside)], chain.forward(good, TYPICAL_SHARE))
 
 
-class Result(NamedTuple):
+class PricedBound(NamedTuple):
     """What a search has shown. All but the first two are of the root with the highest bound."""
 
     bound: float
@@ -82,7 +82,7 @@ def branch_and_price(
     report: tree.Report = lambda bound: None,
     say: Callable[[str], None] = lambda text: None,
     layout: Layout | None = None,
-) -> Result:
+) -> PricedBound:
     """Bound a reduced form's score, or raise ``Unprovable``.
 
     Args:
@@ -99,7 +99,9 @@ def branch_and_price(
     domain = Domain(layout, start.points, start.typical, goal.score, outer)
     # A whole model whose best point is feasible only to within rounding is searched all the same.
     if domain.is_empty and (outer or goal.score == -math.inf):
-        return Result(-math.inf, Status.OPTIMAL, None, np.full(form.equal.size, np.nan), "", start)
+        return PricedBound(
+            -math.inf, Status.OPTIMAL, None, np.full(form.equal.size, np.nan), "", start
+        )
     domain.check_boxes(name_of)
     roots = _roots(Relaxation(domain, start.points, parent), start, goal)
     say(_description(roots))
@@ -110,15 +112,17 @@ def branch_and_price(
     if root.endless is not None and status != Status.TIME_LIMIT:
         obstacle = domain.blame(root.endless, name_of)
     values = None if root.solution is None else root.solution.values
-    return Result(bound, status, values, _row_prices(root), obstacle, start._replace(parents=roots))
+    return PricedBound(
+        bound, status, values, _row_prices(root), obstacle, start._replace(parents=roots)
+    )
 
 
-def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[Node]:
+def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[PricedNode]:
     """Return the whole form, once for each choice of branches in the master's maxima."""
     form, layout, box = relaxation.form, relaxation.layout, relaxation.domain.box
     branches = itertools.product(*(range(form.term_at(each).width) for each in layout.choices))
     relaxations = [relaxation.choosing(dict(zip(layout.choices, b, strict=True))) for b in branches]
-    roots = [Node(each, goal, box, [], []) for each in relaxations]
+    roots = [PricedNode(each, goal, box, [], []) for each in relaxations]
     if len(start.parents) == len(roots):
         for root, parent in zip(roots, start.parents, strict=True):
             root.columns = [column.clip(*box) for column in parent.best_columns()]
@@ -133,7 +137,7 @@ def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[Node]:
     return roots
 
 
-def _inherited_prices(parent: Node, relaxation: Relaxation) -> Vector | None:
+def _inherited_prices(parent: PricedNode, relaxation: Relaxation) -> Vector | None:
     """Give each row the price that it had in a parent."""
     if parent.prices is None:
         return None
@@ -144,7 +148,7 @@ def _inherited_prices(parent: Node, relaxation: Relaxation) -> Vector | None:
     return prices[: relaxation.owners.size]
 
 
-def _row_prices(root: Node) -> Vector:
+def _row_prices(root: PricedNode) -> Vector:
     """Price each of the form's rows. To loosen an equality is to raise its right side."""
     relaxation, count = root.relaxation, root.relaxation.form.equal.size
     by_row = np.full(count, np.nan)
@@ -162,7 +166,7 @@ def _directed_rows(relaxation: Relaxation) -> Indices:
     return numbers
 
 
-def _description(roots: Sequence[Node]) -> str:
+def _description(roots: Sequence[PricedNode]) -> str:
     relaxation = roots[0].relaxation
     sizes = relaxation.layout.sizes
     largest = f", with up to {sizes.max()} variables" if sizes.size else ""

@@ -49,7 +49,7 @@ _DUST = 1e-3  # Of its last unit, the least that a variable's next one can be.
 _SOLVED = 0.2  # Of the gap, how far a relaxation's bound may be above the solver's value.
 
 
-class Result(NamedTuple):
+class ConicBound(NamedTuple):
     """What the solves of one form have shown."""
 
     bound: float
@@ -76,16 +76,16 @@ class ConvexSearch:
 
     def solve(
         self, region: Region, guess: Vector, goal: Goal, is_relaxation: bool = False
-    ) -> Result:
+    ) -> ConicBound:
         """Offer the goal a form's optimum, and bound the points that could beat its score.
 
         A relaxation's points need not be the model's. It gets no margin, and is solved once its
         bound is near the solver's value.
         """
         form, self._forms, self._is_relaxation = region.form, self._forms + 1, is_relaxation
-        result = Result(math.inf, np.full(form.equal.size, np.nan), None)
+        result = ConicBound(math.inf, np.full(form.equal.size, np.nan), None)
         margin = min(_WIDEST_MARGIN, _MARGIN_PER_GAP * goal.gap)
-        # Rows on scalars are mended exactly, and need no margin unless that has failed.
+        # Rows on scalars are repaired exactly, and need no margin unless that has failed.
         inset, row_inset, reward, sizes = margin, margin * form.is_semidefinite, margin / 4, None
         if is_relaxation:
             inset = row_inset = 0
@@ -143,7 +143,9 @@ class ConvexSearch:
         open_gap = bound - goal.score if math.isfinite(goal.score) else 0
         return bound - self._problem.value() <= _SOLVED * max(goal.allowance(bound), open_gap)
 
-    def _improved(self, result: Result, region: Region, ranges: Ranges, goal: Goal) -> Result:
+    def _improved(
+        self, result: ConicBound, region: Region, ranges: Ranges, goal: Goal
+    ) -> ConicBound:
         """Check the duals of an answer. Tighter ranges take time, and are found only if need be."""
         assert result.values is not None
         duals = self._problem.duals()

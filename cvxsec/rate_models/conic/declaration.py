@@ -37,7 +37,7 @@ class Numbers(NamedTuple):
     """The least eigenvalue of each U, where a step onto the equalities must not leave its cone."""
 
 
-class Link(NamedTuple):
+class SlopeConstraints(NamedTuple):
     """The constraints whose duals give a term's slopes."""
 
     below_curve: cp.Constraint
@@ -45,7 +45,7 @@ class Link(NamedTuple):
     """For each input of the curve that varies, the equality that defines it."""
 
 
-class Declaration:
+class CvxpyProblem:
     """The problem, with its numbers as constants, or as parameters if there are ``patterns``.
 
     Args:
@@ -70,7 +70,7 @@ class Declaration:
         goal, inequalities, equalities = next(parts), next(parts), next(parts)
         self.limits = [] if inequalities is None else [inequalities >= 0]
         self.limits += [] if equalities is None else [equalities == 0]
-        self.links: list[Link] = []
+        self.links: list[SlopeConstraints] = []
         constraints = list(self.limits)
         for term, minorant in zip(form.terms, scaling.minorants, strict=True):
             rest, inner, copies = next(parts), [next(parts) for _ in minorant.inner], {}
@@ -79,7 +79,7 @@ class Declaration:
                     inner[place] = cp.Variable(each.size)
                     copies[place] = inner[place] == each
             curve = term.curve(inner)
-            self.links.append(Link(rest <= (curve.expression if curve else 0), copies))
+            self.links.append(SlopeConstraints(rest <= (curve.expression if curve else 0), copies))
             constraints += [self.links[-1].below_curve, *copies.values()]
             constraints += curve.constraints if curve else ()
         for cone in (cone for cone in form.cones if cone.inner.side):

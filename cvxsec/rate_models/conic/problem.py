@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.conic.declaration import Declaration, Numbers
+from cvxsec.rate_models.conic.declaration import CvxpyProblem, Numbers
 from cvxsec.rate_models.conic.scaling import Scaling, basis_pattern
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.matrices import (
@@ -40,7 +40,7 @@ class Margins(NamedTuple):
     """How far inside its cones a solver's answer is to be, in the scaled problem."""
 
     matrices: float = 0.0
-    """For matrix inequalities, which no mending could make hold afterwards."""
+    """For matrix inequalities, which no repair could make hold afterwards."""
     rows: float = 0.0
     rewards: Vector | None = None
     """A reward for each column, which leaves the duals strictly feasible without it."""
@@ -71,7 +71,7 @@ class ConicProblem:
         kept = np.unique(region.origins)
         equal = region.form.equal[kept]
         self.inequalities, self.equalities = kept[~equal], kept[equal]
-        self._declarations: dict[tuple[int, ...], Declaration] = {}
+        self._declarations: dict[tuple[int, ...], CvxpyProblem] = {}
 
     @property
     def problem(self) -> cp.Problem:
@@ -91,12 +91,12 @@ class ConicProblem:
         numbers = Numbers(self._scaled_rows, counts, scaling, rewards, margins.matrices)
         kind = tuple(len(minorant.inner) for minorant in scaling.minorants)
         if not reused:
-            self._declaration = Declaration(numbers, None, self._for_mm)
+            self._declaration = CvxpyProblem(numbers, None, self._for_mm)
             return
         if kind not in self._declarations:
             spread = basis_pattern(self._form)
             patterns = (abs(pattern) @ spread for pattern in self._patterns())
-            self._declarations[kind] = Declaration(numbers, patterns, self._for_mm)
+            self._declarations[kind] = CvxpyProblem(numbers, patterns, self._for_mm)
         self._declaration = self._declarations[kind]
         self._declaration.fill(numbers)
 
@@ -112,7 +112,7 @@ class ConicProblem:
         if swept:
             scaled[(np.abs(scaled) < _DUST) & ~form.in_cone] = 0
         if form.cones and self.equalities.size:
-            # Mending can only scale a covariance, so it meets the equalities here.
+            # Repairing can only scale a covariance, so it meets the equalities here.
             room = np.minimum(
                 scaled[1:] - self.scaling.scaled_low, self.scaling.scaled_high - scaled[1:]
             )

@@ -9,8 +9,8 @@ import numpy as np
 
 from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.mm.search import better, lengthened
-from cvxsec.rate_models.mm.surrogate import Surrogate
+from cvxsec.rate_models.mm.local_search import better, extrapolated
+from cvxsec.rate_models.mm.surrogate import ConicSurrogate
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.solving.ascent import Ascent, Step, Stopping, ascend
@@ -40,7 +40,7 @@ class Climber:
         watch: Callable[[Vector], None] | None = None,
     ) -> None:
         self._region, self._reduced, self._solvers, self._watch = region, reduced, solvers, watch
-        self._surrogate: Surrogate | None = None
+        self._surrogate: ConicSurrogate | None = None
         self._radius = _WIDEST_RADIUS
 
     def climb(self, x: Vector, stop: Stopping) -> Ascent[Vector]:
@@ -59,7 +59,7 @@ class Climber:
         achieved, before = score(x), score(at)
         progress = tolerance * abs(achieved) + surrogate.noise
         if achieved > before:
-            farther = lengthened(self._region, at, x, surrogate.noise)
+            farther = extrapolated(self._region, at, x, surrogate.noise)
             x = farther if score(farther) - achieved > progress else x
         # A smaller rise ends the run, so a second solver checks it. With a semidefinite cone that
         # would be SCS, which is slow, and is asked only if the first is unsure.
@@ -70,9 +70,11 @@ class Climber:
             claimed = claimed if second is None else max(claimed, second)
         return Step(x, score(x), achieved, claimed, surrogate.noise)
 
-    def _touching(self, at: Vector, radius: float = 0.0, is_feasible: bool = True) -> Surrogate:
+    def _touching(
+        self, at: Vector, radius: float = 0.0, is_feasible: bool = True
+    ) -> ConicSurrogate:
         if self._surrogate is None:
-            self._surrogate = Surrogate(self._reduced, at)
+            self._surrogate = ConicSurrogate(self._reduced, at)
             if not radius:
                 return self._surrogate
         self._surrogate.move_to(at, radius, is_feasible)
@@ -103,7 +105,7 @@ class Climber:
         return at
 
     def _solve(
-        self, surrogate: Surrogate, at: Vector, solver: str, once: bool = False
+        self, surrogate: ConicSurrogate, at: Vector, solver: str, once: bool = False
     ) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
         status = surrogate.call(solver, self._solvers.seconds_left(), once)
@@ -112,7 +114,7 @@ class Climber:
         with np.errstate(all="ignore"):  # A failing solver's numbers can be anything.
             answer, claimed = surrogate.point(), surrogate.value()
             x = self._region.repair(answer)
-            if x is None:  # A covariance is mended only by a factor, which may not be enough.
+            if x is None:  # A covariance is repaired only by a factor, which may not be enough.
                 x = self._region.repair(answer + _RETREAT * (at - answer))
         if x is None:
             raise SolverError(f"{solver} returned a point that could not be made feasible")
@@ -123,7 +125,7 @@ class Climber:
                 x = better(self._region, x, simpler)
         return x, claimed, status == cp.OPTIMAL
 
-    def _second_opinion(self, surrogate: Surrogate, at: Vector, solver: str) -> float | None:
+    def _second_opinion(self, surrogate: ConicSurrogate, at: Vector, solver: str) -> float | None:
         """Return what another solver's point achieves, at most the value that it claims."""
         for other in self._solvers.others(solver):
             with contextlib.suppress(SolverError):

@@ -8,9 +8,9 @@ from cvxsec.errors import InfeasibleError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.mm.climbing import Climber
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
@@ -37,7 +37,7 @@ _LEAST_SHARE = 1e-6  # In a phase of no length, the limits on its powers would a
 
 
 class _AnyPoint(Goal):
-    """Is met by the first point that can be mended into a region."""
+    """Is met by the first point that can be repaired into a region."""
 
     def __init__(self, region: Region, deadline: float) -> None:
         self._region, self.deadline = region, deadline
@@ -74,8 +74,8 @@ def within_convex_part(model: Model, near: Vector, solvers: Solvers) -> Vector |
 def feasible_point(form: Form, near: Vector, solvers: Solvers, stop: Stopping) -> Vector | None:
     """Return a point of a reduced form, or ``None`` if none is found."""
     region, is_hard = Region(form), touches(form.rows, form.is_not_concave)
-    if (mended := region.repair(near)) is not None:
-        return mended
+    if (repaired := region.repair(near)) is not None:
+        return repaired
     convex = Region(without_objective(form.only_rows(~is_hard)))
     goal = _AnyPoint(convex, solvers.deadline)
     ConvexSearch(convex, solvers).solve(convex, near, goal)
@@ -87,7 +87,7 @@ def feasible_point(form: Form, near: Vector, solvers: Solvers, stop: Stopping) -
 
 
 def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
-    """Return a point that ``Region.repair`` can mend, or else the closest that was found.
+    """Return a point that ``Region.repair`` can make feasible, or else the closest that was found.
 
     The convex constraints are met first, and then kept while the others are approached.
     """
@@ -105,8 +105,8 @@ def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stoppin
     for _ in range(_ROUNDS):
         convex = oriented(form.only_rows(~with_rates))
         point = _least_shortfall(convex, general[~with_rates], point, solvers, stop)
-        if with_rates.any() and (mended := Region(convex).repair(point)) is not None:
-            point = _least_shortfall(form, with_rates, mended, solvers, stop)
+        if with_rates.any() and (repaired := Region(convex).repair(point)) is not None:
+            point = _least_shortfall(form, with_rates, repaired, solvers, stop)
         x = model.region.clip(chain.back(point))
         if model.region.repair(x) is not None:
             break
@@ -116,8 +116,8 @@ def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stoppin
 def _least_shortfall(form: Form, soft: Mask, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
     """Maximise the sum of min(row / size, 0) over the ``soft`` rows, subject to the others."""
     whole = Region(form)
-    if (mended := whole.repair(x)) is not None or not soft.any():
-        return x if mended is None else mended
+    if (repaired := whole.repair(x)) is not None or not soft.any():
+        return x if repaired is None else repaired
     hard = form.only_rows(~soft)
     x = whole.clip(x)
     units = find_units(form, find_ranges(Region(hard), [x]), form.values(x))

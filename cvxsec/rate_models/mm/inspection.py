@@ -8,8 +8,8 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.problem import mixed
-from cvxsec.rate_models.mm.surrogate import Surrogate
-from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.formulation import Model
+from cvxsec.rate_models.mm.surrogate import ConicSurrogate
 from cvxsec.rate_models.numeric.form import tangents
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix
@@ -26,7 +26,7 @@ class ModelSurrogate(Subproblem):
     """
 
     def __init__(self, model: Model, at: Vector) -> None:
-        self._model, self._surrogate = model, Surrogate(model.reduced, at)
+        self._model, self._surrogate = model, ConicSurrogate(model.reduced, at)
         self.problem = self._surrogate.problem
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:

@@ -8,11 +8,11 @@ import numpy as np
 from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.intervals import IntervalSearch, Relaxed, Task
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import feasible_point
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.solving.ascent import Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers

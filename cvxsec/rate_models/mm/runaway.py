@@ -6,9 +6,9 @@ import numpy as np
 
 from cvxsec.errors import UnboundedError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.mm.search import improved
+from cvxsec.rate_models.formulation import Model
+from cvxsec.rate_models.mm.local_search import rprop
 from cvxsec.rate_models.mm.starts import Starts
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.matrices import Mask
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
@@ -78,7 +78,7 @@ def _rise_along(model: Model, x: Vector, growing: Mask) -> float | None:
     for factor in (1e3, 1e6, 1e12, 1e24):
         with np.errstate(all="ignore"):
             point = model.region.repair(np.where(growing, x * factor, x))
-        # Mending may restore a limit's offset, but must not undo the growth.
+        # Repairing may restore a limit's offset, but must not undo the growth.
         if (
             point is None
             or not np.abs(point[growing]).max() > factor / 10 * np.abs(x[growing]).max()
@@ -101,7 +101,7 @@ def _point_above(model: Model, level: float, growing: Mask) -> Vector | None:
         for each in (np.where(growing, 0.0, start), start):
             if (x := model.region.repair(each)) is not None:
                 ceiling = np.where(starts.unlimited, _FARTHEST * np.abs(x), np.inf)
-                x = improved(model.region, x, starts.floor, ceiling)
+                x = rprop(model.region, x, starts.floor, ceiling)
                 if model.form.score(x) > level + _LEVEL * abs(level):
                     return x
     return None

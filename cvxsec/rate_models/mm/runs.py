@@ -13,13 +13,13 @@ from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible, within_convex_part
+from cvxsec.rate_models.mm.local_search import best_of, better, rprop, without_clipping
 from cvxsec.rate_models.mm.rounding import BestPoint, Rounding
-from cvxsec.rate_models.mm.search import best_of, better, improved, without_clipping
 from cvxsec.rate_models.mm.starts import Starts
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
 from cvxsec.solving.ascent import Ascent, Stopping
@@ -27,8 +27,8 @@ from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _RUNAWAY = 1e30
 _STEERING_TOLERANCE = 1e-3
-_MOST_UNLIMITED = 1e6  # The rough search stops where an endless rise can still be seen.
-_PATIENCE = 25  # Steps between two looks for a rise that never ends.
+_MOST_UNLIMITED = 1e6  # Rprop stops where an endless rise can still be seen.
+_STEPS_PER_LOOK = 25  # Steps between two looks for a rise that never ends.
 
 
 class Best(NamedTuple):
@@ -51,7 +51,7 @@ class Runs:
         self._steps = itertools.count(1)
 
     def cheap_start(self) -> Vector | None:
-        """Return the better of the two natural points, if either can be mended."""
+        """Return the better of the two natural points, if either can be repaired."""
         return best_of(self.model.region, [self.starts.quiet, self.starts.equal])
 
     def default_start(self) -> Vector:
@@ -59,19 +59,19 @@ class Runs:
         region, starts = self.model.region, self.starts
         if self._conic_optimum is not None:
             return self._conic_optimum
-        x = self._rounded(starts.quiet) if self.model.form.choices else self._mended(starts.quiet)
-        x = self._mended(starts.equal) if x is None else x
-        x = self._roughly_improved(self._feasible(starts.quiet) if x is None else x)
+        x = self._rounded(starts.quiet) if self.model.form.choices else self._repaired(starts.quiet)
+        x = self._repaired(starts.equal) if x is None else x
+        x = self._after_rprop(self._feasible(starts.quiet) if x is None else x)
         return self._steered(better(region, x, starts.equal), starts.loud)
 
     def random_start(self, rng: np.random.Generator) -> Vector:
         """Return another such point."""
         drawn = self.starts.random(rng)
-        return self._steered(self._roughly_improved(self.made_feasible(drawn)), drawn)
+        return self._steered(self._after_rprop(self.made_feasible(drawn)), drawn)
 
     def made_feasible(self, start: Vector) -> Vector:
         """Return a feasible point near a given one."""
-        x = self._mended(start)
+        x = self._repaired(start)
         return self._feasible(start) if x is None else x
 
     def climb(self, x: Vector, steps: int | None = None) -> Ascent[Vector]:
@@ -125,7 +125,7 @@ class Runs:
             history = [{"iteration": 0, "rate": score, "solver": "start"}]
             return Ascent(x, score, Status.SOLVER_FAILED, history)
 
-    def _mended(self, start: Vector) -> Vector | None:
+    def _repaired(self, start: Vector) -> Vector | None:
         x = self.model.region.repair(start)
         return x if x is not None and math.isfinite(self.model.form.score(x)) else None
 
@@ -145,19 +145,19 @@ class Runs:
     def _rounded(self, near: Vector) -> Vector | None:
         return Rounding(self.model, self.solvers, self.stop, near).from_relaxation()
 
-    def _roughly_improved(self, x: Vector) -> Vector:
+    def _after_rprop(self, x: Vector) -> Vector:
         model, unlimited = self.model, self.starts.unlimited
         if model.reduced.form.is_convex and model.reduced.scalars is None and not unlimited.any():
             return x
         ceiling = np.where(unlimited, _MOST_UNLIMITED * np.abs(x), np.inf)
-        return improved(model.region, x, self.starts.floor, ceiling)
+        return rprop(model.region, x, self.starts.floor, ceiling)
 
     def _steered(self, x: Vector, other: Vector) -> Vector:
         """Return a point, or where MM takes another one without cp.pos, if that is better.
 
-        The rough search cannot turn a beam. Nor can MM, where cp.pos hides a losing sub-carrier.
+        Rprop cannot turn a beam. Nor can MM, where cp.pos hides a losing sub-carrier.
         """
-        start = self._mended(other) if self.model.form.cones else None
+        start = self._repaired(other) if self.model.form.cones else None
         if start is None or self._unclipped is None:
             return x
         with contextlib.suppress(SolverError):
@@ -179,7 +179,7 @@ class Runs:
             x = Rounding(model, self.solvers, self.stop, start).at_own_scalars()
             if x is not None or (x := self._rounded(start)) is not None:
                 return x
-        # Neither mending nor MM from outside can be relied on to get into a semidefinite cone.
+        # Neither repair nor MM from outside can be relied on to get into a semidefinite cone.
         if model.form.is_semidefinite:
             inside = within_convex_part(model, start, self.solvers)
             start = start if inside is None else inside
@@ -207,7 +207,7 @@ class Runs:
 
     def _watch(self, x: Vector) -> None:
         unlimited = self.starts.unlimited
-        if next(self._steps) % _PATIENCE == 0:
+        if next(self._steps) % _STEPS_PER_LOOK == 0:
             runaway.refuse_endless_rise(self.model, x, unlimited)
         runaway.refuse_vanishing_cost(self.model, x, self.starts.equal)
         far = unlimited & (np.abs(x) > _RUNAWAY * np.maximum(np.abs(self.starts.equal), 1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Mask

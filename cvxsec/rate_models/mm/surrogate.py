@@ -15,7 +15,7 @@ _TYPICAL_SHARE = 1e-3  # A smaller share is scaled as if it were this, so that i
 _MARGINS = Margins(matrices=1e-8)  # Ten times a solver's tolerance.
 
 
-class Surrogate(ConicProblem):
+class ConicSurrogate(ConicProblem):
     """The surrogate of a reduced form, at one feasible point after another.
 
     Attributes:

@@ -1,4 +1,4 @@
-"""A model's feasible points: how far a point is from being one, and how to mend it."""
+"""A model's feasible points: how far a point is from being one, and how to repair it."""
 
 from functools import cached_property
 from typing import Any
@@ -25,8 +25,8 @@ from cvxsec.rate_models.numeric.matrices import (
 )
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE
 
-_TOLERANCE = TOLERANCE / 5  # A mended point is well within the evaluator's tolerance.
-_AIM = 1e-13  # Of a row's size. Mending goes on to here if it can.
+_TOLERANCE = TOLERANCE / 5  # A repaired point is well within the evaluator's tolerance.
+_AIM = 1e-13  # Of a row's size. Repairing goes on to here if it can.
 _MOST_STEPS = 30
 _GENTLE_STEPS = 12  # Until then no entry is sent to zero, from where it could not come back.
 _MOST_GROWTH = 10.0
@@ -130,7 +130,7 @@ class Region:
 
     def repair(self, x: Vector) -> Vector | None:
         """Return a nearby feasible point, or ``None`` if Newton's method finds none."""
-        mended, held = None, np.zeros(self.rows.shape[0], dtype=bool)
+        repaired, held = None, np.zeros(self.rows.shape[0], dtype=bool)
         for step in range(_MOST_STEPS):
             if not np.isfinite(x).all():
                 break
@@ -143,10 +143,10 @@ class Region:
             short = ~slacks.hold | (slacks.values < -_AIM)
             if not short.any():
                 return x
-            if np.isnan(slacks.values).any() or mended is not None:
+            if np.isnan(slacks.values).any() or repaired is not None:
                 break
             if slacks.hold.all():
-                mended = x
+                repaired = x
             # A row that was broken once is held, or two rows could break each other in turn.
             held |= short
             aims = np.where(slacks.allowed < EPSILON, _AIM - 2 * slacks.allowed, 0)
@@ -160,7 +160,7 @@ class Region:
             if np.array_equal(moved, x):
                 break
             x = moved
-        return mended
+        return repaired
 
     def _least_moves(self, x: Vector, system: Any, sizes: Vector, wanted: Vector) -> Vector:
         """Return the moves that raise each row by a share of its size, within the box."""

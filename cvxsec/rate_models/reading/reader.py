@@ -40,13 +40,13 @@ from cvxsec.rate_models.reading.affine import (
 )
 from cvxsec.rate_models.reading.naming import ALLOWED, short
 from cvxsec.rate_models.reading.space import Space, dense, flat
-from cvxsec.rate_models.reading.tree import Tree, bottom_up
+from cvxsec.rate_models.reading.tree import ExpressionTree, bottom_up
 
 _EXTREMES = (kinds.Max, kinds.Min, kinds.CumMax, kinds.Abs, kinds.Norm1, kinds.NormInf)
 _LOGARITHMS = (kinds.Log, kinds.Entr, kinds.RelEntr, kinds.KlDiv)
 
 
-class Domain(NamedTuple):
+class AtomDomain(NamedTuple):
     """Rows that an atom needs to be at least zero, or ``equal`` to it."""
 
     rows: Matrix
@@ -64,9 +64,9 @@ class Reader:
 
     def __init__(self, space: Space) -> None:
         self.space, self.width = space, 1 + space.size
-        self.tree = Tree()
+        self.tree = ExpressionTree()
         self.terms: list[Term] = []
-        self.domains: list[Domain] = []
+        self.domains: list[AtomDomain] = []
         self._fractions: dict[int, tuple[Term, int]] = {}  # Each ratio's entries, by column.
         # By a node's id. Each entry keeps its node alive, so that the id is not reused.
         self._known: dict[int, tuple[Any, Matrix]] = {}
@@ -296,7 +296,7 @@ class Reader:
     def _logs(self, z: Matrix, share: Matrix, node: Any) -> Matrix:
         if not all(self.tree.facts(arg).nonneg for arg in node.args):
             needed = [rows for rows in (z, share) if rows.indices.any() or (rows.data < 0).any()]
-            self.domains += [Domain(rows, node) for rows in needed]
+            self.domains += [AtomDomain(rows, node) for rows in needed]
         return self.add(Logs, [z, share], node)
 
     def _as_fraction(self, rows: Matrix) -> tuple[Matrix, Matrix] | None:
@@ -357,13 +357,13 @@ class Reader:
         # Where a convex argument is negative, CVXPY takes it as zero.
         can_ask = self.is_affine(arg) or not facts.convex
         if curved.needs_nonnegative(node, number) and can_ask and not facts.nonneg:
-            self.domains.append(Domain(rows, node))
+            self.domains.append(AtomDomain(rows, node))
         if not curved.is_symmetric(node, number):
             return rows
         mirror = _mirror(rows, arg.shape)
         if curved.demands_symmetry(node) and not _is_close(rows, mirror):
             above = labels(arg.shape[-2:])[np.triu_indices(arg.shape[-1], 1)]
-            self.domains.append(Domain((rows - mirror)[above], node, equal=True))
+            self.domains.append(AtomDomain((rows - mirror)[above], node, equal=True))
         return ((rows + mirror) / 2).sorted_indices()
 
 

@@ -51,7 +51,7 @@ def variables(items: Iterable[Any]) -> list[cp.Variable]:
     return [node for node in seen.values() if isinstance(node, cp.Variable)]
 
 
-class Tree:
+class ExpressionTree:
     """Answers questions on nodes, at the parameters' present values."""
 
     def __init__(self) -> None:

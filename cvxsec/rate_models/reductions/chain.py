@@ -10,9 +10,9 @@ from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.copies import Copies
-from cvxsec.rate_models.reductions.energies import in_energies
 from cvxsec.rate_models.reductions.lifting import Lifting, needs_lifting
 from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors
+from cvxsec.rate_models.reductions.perspective import in_perspective
 from cvxsec.rate_models.reductions.ratios import CharnesCooper, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
 
@@ -76,7 +76,7 @@ def reduce_constraints(form: Form, space: Space) -> Chain:
     """Leave rates, minima, maxima and concave terms, under an objective that may be a ratio."""
     chain = Chain(form).then(EachBranch(form))
     if any(map(uses_share, form.terms)):
-        chain = chain.then(in_energies(chain.form, space))
+        chain = chain.then(in_perspective(chain.form, space))
     chain = chain.then(LinearFloors(chain.form))
     chain = lifted(chain.then(Faces(chain.form)) if form.cones else chain, space)
     return chain.then(Copies(chain.form)) if chain.form.phases else chain

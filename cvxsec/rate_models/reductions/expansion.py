@@ -40,7 +40,7 @@ class _Entry(NamedTuple):
     arguments: list[Row]
 
 
-class Harvest(NamedTuple):
+class HarvestColumns(NamedTuple):
     """The columns of a harvester's input z, its output y and its share."""
 
     z: int
@@ -71,7 +71,7 @@ class Expansion:
         self.products: dict[tuple[int, int], int] = {}
         self.matrix_products: dict[tuple[int, Cone], int] = {}
         self.in_terms: set[tuple[int, int]] = set()
-        self.harvests: list[Harvest] = []
+        self.harvests: list[HarvestColumns] = []
         self._recipes: list[Row | tuple[int, int]] = []  # Each new variable, as a sum or a product.
         self._equalities: list[Row] = []
         self._inequalities: list[Row] = []
@@ -294,7 +294,7 @@ class Expansion:
         y = self._new_variable({-column: 1.0}, 0, high[column])
         # The curve is below one, and its slope is too.
         self._inequalities += [power | {z: -1.0}, {y: 1.0}, share | {y: -1.0}, {z: 1.0, y: -1.0}]
-        self.harvests.append(Harvest(z, y, min(share), term))
+        self.harvests.append(HarvestColumns(z, y, min(share), term))
         return {y: 1.0}
 
 

@@ -19,7 +19,7 @@ from cvxsec.rate_models.reductions.reduction import Reduction
 from cvxsec.rate_models.signs import Signs
 
 
-class Slacks(Reduction):
+class SlackVariables(Reduction):
     """Puts a constraint's slack in each argument that only this constraint keeps above zero."""
 
     def __init__(self, form: Form) -> None:

@@ -1,7 +1,7 @@
-"""From powers under shares to energies.
+"""The perspective reformulation: from powers under shares to energies.
 
-A phase is a share that multiplies or divides something, such as α or 1 − α. Each gets a variable s
-of its own, and each power p under it gives way to the energy s·p. Everything in a phase is then
+A phase is a share that multiplies or divides something, such as α or 1 − α. Each gets a scale
+variable s, and each power p under it gives way to the energy s·p. Everything in a phase is then
 multiplied through by s, which only puts s in the place of the constant: a peak p ≤ P becomes
 s·p ≤ P·s. The products and quotients cancel, and leave no trace.
 """
@@ -51,11 +51,11 @@ class _TwoPhases(InputError):
         self.columns = columns
 
 
-def in_energies(form: Form, space: Space) -> Reduction:
+def in_perspective(form: Form, space: Space) -> Reduction:
     """Take away the shares. One whose powers cannot become energies is left as a multiplier."""
     while any(map(uses_share, form.terms)):
         try:
-            return Energies(with_multipliers_apart(form), space)
+            return Perspective(with_multipliers_apart(form), space)
         except _TwoPhases as error:
             changed = with_share_as_scalar(form, space, error.columns[: 1 + form.size])
             if changed is None:
@@ -66,34 +66,23 @@ def in_energies(form: Form, space: Space) -> Reduction:
     return unchanged
 
 
-class Energies(Reduction):
+class Perspective(Reduction):
     """The change from powers to energies."""
 
     def __init__(self, form: Form, space: Space) -> None:
         self._size, self._rows = form.size, form.equal.size
         shares, phase_of_entry = _distinct_shares(form)
+        phases = _PhaseAssignment(form, shares, phase_of_entry, space)
         self._shares = shares[:, : 1 + form.size]
-        members = _Members(form, shares, phase_of_entry, space)
-        self._phase_of_variable = members.of_columns[form.variables]
-        self._phase_of_row = members.of_rows
+        self._phase_of_variable = phases.of_columns[form.variables]
+        self._phase_of_row = phases.of_rows
         self._is_share = np.isin(np.arange(form.size), form.shares)
-        self._has_no_peak = (self._phase_of_variable != _PLAIN) & _unlimited(form, members)
+        self._has_no_peak = (self._phase_of_variable != _PLAIN) & _unlimited(form, phases)
 
-        count = shares.shape[0]
-        columns = np.append(0, 1 + form.size + np.arange(count))
-        form = form.with_variables(count)
-        terms = []
-        for term, phases in zip(form.terms, members.of_arguments, strict=True):
-            terms.append(replace(term, arguments=multiplied(term.arguments, columns[phases])))
-        rows = multiplied(form.rows, columns[members.of_rows])
-        form = replace(form, terms=tuple(terms), rows=rows, phases=tuple(columns[1:].tolist()))
-
-        own = one_per_row(1.0, columns[1:], form.width)
-        cancellation = _cancellation(form)
-        form = form.rewritten(lambda matrix: matrix @ cancellation)
+        form = _homogenised(form, phases, shares.shape[0])
+        form = _with_products_cancelled(form)
         form = _in_own_phases(form, self._shares)
-        form = form.with_rows(own).with_rows(own - altered(self._shares, width=form.width), True)
-        self.form = oriented(form)
+        self.form = oriented(_with_scales_defined(form, self._shares))
 
     def forward(self, x: Vector, least_share: float) -> Vector:
         shares = self._shares @ np.append(1, x)
@@ -122,9 +111,27 @@ class Energies(Reduction):
         return scaled
 
 
-def _unlimited(form: Form, members: "_Members") -> Mask:
+def _homogenised(form: Form, phases: "_PhaseAssignment", count: int) -> Form:
+    """Add a scale variable for each phase, and put it in the place of that phase's constants."""
+    scales = np.append(0, 1 + form.size + np.arange(count))  # _PLAIN keeps the constant.
+    form = form.with_variables(count)
+    terms = tuple(
+        replace(term, arguments=multiplied(term.arguments, scales[of_arguments]))
+        for term, of_arguments in zip(form.terms, phases.of_arguments, strict=True)
+    )
+    rows = multiplied(form.rows, scales[phases.of_rows])
+    return replace(form, terms=terms, rows=rows, phases=tuple(scales[1:].tolist()))
+
+
+def _with_scales_defined(form: Form, shares: Matrix) -> Form:
+    """Add the rows s ≥ 0 and s = its share."""
+    scales = one_per_row(1.0, np.array(form.phases), form.width)
+    return form.with_rows(scales).with_rows(scales - altered(shares, width=form.width), True)
+
+
+def _unlimited(form: Form, phases: "_PhaseAssignment") -> Mask:
     """Say which variables have no row of their phase to hold them down."""
-    rows = form.inequalities[0][members.of_rows[form.inequalities[1]] != _PLAIN]
+    rows = form.inequalities[0][phases.of_rows[form.inequalities[1]] != _PLAIN]
     limited = np.zeros(form.width, dtype=bool)
     limited[rows.indices[rows.data < 0]] = True
     return ~(limited | form.in_cone)[form.variables]
@@ -185,7 +192,7 @@ def _in_own_phases(form: Form, shares: Matrix) -> Form:
     return replace(form, terms=terms, rows=rewritten(form.rows, False))
 
 
-class _Members:
+class _PhaseAssignment:
     """Finds each column's, row's and argument's phase.
 
     Columns that meet in a row or a term must be in one phase. So they are linked in a graph, whose
@@ -204,7 +211,7 @@ class _Members:
         self._links.append((np.flatnonzero(multipliers(form)), plain))
         for cone in form.cones:
             self._links.append((np.arange(form.width)[cone.columns], cone.columns.start))
-        homes = [self._link_term(term, span) for term, span in form.each_term()]
+        owners = [self._link_term(term, span) for term, span in form.each_term()]
 
         pairs = (np.broadcast_arrays(*link) for link in self._links)
         ends, starts = (np.concatenate(side) for side in zip(*pairs, strict=True))
@@ -220,28 +227,28 @@ class _Members:
             phase_of_part[part] = phase
         phases = phase_of_part.clip(_PLAIN)[parts]
         self.of_columns, self.of_rows = phases[: form.width], phases[form.width : first_phase]
-        self.of_arguments = [phases[home] for home in homes]
+        self.of_arguments = [phases[each] for each in owners]
 
-    def _link_rows(self, rows: Matrix, homes: Indices) -> None:
+    def _link_rows(self, rows: Matrix, owners: Indices) -> None:
         varies = rows.indices > 0
-        self._links.append((rows.indices[varies], homes[row_of(rows)][varies]))
+        self._links.append((rows.indices[varies], owners[row_of(rows)][varies]))
 
     def _link_term(self, term: Term, span: slice) -> Indices:
         """Link a term, and return the node to which each of its arguments belongs."""
         columns, plain = np.arange(span.start, span.stop), self._first_phase + _PLAIN
-        homes = np.repeat(columns, term.width)
+        owners = np.repeat(columns, term.width)
         if uses_share(term):
             phases = self._first_phase + self._phase_of_entry[span]
-            homes[:] = plain
+            owners[:] = plain
             if isinstance(term, Products):
-                homes[::2] = phases
+                owners[::2] = phases
                 self._links.append((columns, plain))
             else:
                 self._links.append((columns, phases))
         elif isinstance(term, Bilinear):
-            homes[1::2] = plain  # Only the amount becomes an energy.
-        self._link_rows(term.arguments, homes)
-        return homes
+            owners[1::2] = plain  # Only the amount becomes an energy.
+        self._link_rows(term.arguments, owners)
+        return owners
 
     def _refusal(self, first: int, second: int) -> str:
         """Name a variable on the path between two phases."""
@@ -277,12 +284,13 @@ class _Members:
         return f"under `{' '.join(parts).removeprefix('+ ')}`"
 
 
-def _cancellation(form: Form) -> Matrix:
-    """Return the substitution of each product's and quotient's amount for its column."""
+def _with_products_cancelled(form: Form) -> Form:
+    """Substitute each product's and quotient's amount for its column."""
     parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]
     for term, span in form.each_term():
         if uses_share(term):
             parts.append(term.arguments[::2][:, : span.start] @ stacked(parts))
         else:
             parts.append(one_per_row(1.0, np.arange(span.start, span.stop), form.width))
-    return stacked(parts)
+    substitution = stacked(parts)
+    return form.rewritten(lambda matrix: matrix @ substitution)

@@ -6,8 +6,8 @@ from typing import Any
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm.runs import Best, Runs
-from cvxsec.rate_models.model import Model
 from cvxsec.rate_models.solution import RateSolution
 from cvxsec.solving import backend
 from cvxsec.solving.solvers import Solvers, solver_name

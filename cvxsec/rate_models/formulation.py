@@ -24,7 +24,7 @@ from cvxsec.rate_models.reductions.free_rates import CostAlone, free_rate, with_
 from cvxsec.rate_models.reductions.multipliers import with_factors
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.ratios import ratio_of, with_ratio
-from cvxsec.rate_models.reductions.slacks import Slacks
+from cvxsec.rate_models.reductions.slacks import SlackVariables
 from cvxsec.rate_models.reductions.switches import without_idle_powers
 from cvxsec.rate_models.signs import Signs
 from cvxsec.rate_models.solution import Score
@@ -74,7 +74,7 @@ class Model:
             self.simplified = reduce_constraints(self.form, self.space)
         self.region = Region(self.form)
         if signs.took_limits:
-            self.simplified = self.simplified.then(Slacks(self.simplified.form))
+            self.simplified = self.simplified.then(SlackVariables(self.simplified.form))
         self.reduced = reduce_objective(self.simplified)
         soundness.check_affine_parts(self.reduced.form, reading)
 

@@ -11,7 +11,7 @@ from cvxsec.model import checks
 from cvxsec.model.allocation import Allocation
 from cvxsec.model.checks import Vector
 from cvxsec.model.solution import Solution
-from cvxsec.rate_models.model import Model
+from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE
 from cvxsec.rate_models.solution import RateSolution
 

@@ -1,7 +1,7 @@
 """Cheap moves on the true objective, which need no solver.
 
 Under heavy interference an MM step changes a power by a sliver, and the best one can be decades
-away. These moves multiply powers by factors, and mend the result so that it stays feasible.
+away. These moves multiply powers by factors, and repair the result so that it stays feasible.
 """
 
 from collections.abc import Iterable
@@ -26,19 +26,19 @@ _MOST_DOUBLINGS = 12
 
 
 def best_of(region: Region, points: Iterable[Vector]) -> Vector | None:
-    """Mend each point, and return the best that becomes feasible."""
-    mended = (region.repair(point) for point in points)
-    return max((x for x in mended if x is not None), key=region.form.score, default=None)
+    """Repair each point, and return the best that becomes feasible."""
+    repaired = (region.repair(point) for point in points)
+    return max((x for x in repaired if x is not None), key=region.form.score, default=None)
 
 
 def better(region: Region, x: Vector, *others: Vector) -> Vector:
-    """Return a feasible point, or one of some others if it is as good once mended."""
+    """Return a feasible point, or one of some others if it is as good once repaired."""
     best = best_of(region, others)
     return best if best is not None and region.form.score(best) >= region.form.score(x) else x
 
 
-def improved(region: Region, x: Vector, floor: Vector, ceiling: Vector) -> Vector:
-    """Move a feasible point to the right orders of magnitude.
+def rprop(region: Region, x: Vector, floor: Vector, ceiling: Vector) -> Vector:
+    """Move a feasible point to the right orders of magnitude, by Rprop in the logarithms.
 
     Each variable is multiplied or divided by a factor of its own, as the sign of its slope says.
     The factor grows while that sign holds, and shrinks when it turns.
@@ -84,8 +84,8 @@ def without_clipping(form: Form) -> Form:
     return form if terms == list(form.terms) else replace(form, terms=tuple(terms))
 
 
-def lengthened(region: Region, before: Vector, x: Vector, noise: float) -> Vector:
-    """Go on the way that a step went, and then scale all powers, while the objective rises."""
+def extrapolated(region: Region, before: Vector, x: Vector, noise: float) -> Vector:
+    """Extrapolate a step, and then scale all powers, while the objective rises."""
     straight = region.form.in_cone[region.form.variables] | (region.least < 0)
     with np.errstate(all="ignore"):
         trend = np.log(x / before) - region.is_share * np.log((1 - x) / (1 - before))
