@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import cvxsec
 from cvxsec.errors import InfeasibleError, SolverError
+from tests.rate_models.awkward import power_shapes
 from tests.rate_models.awkward.languages import least_over_ball
 from tests.rate_models.awkward.trial import SHAPES, Trial
 
@@ -75,3 +77,8 @@ def test_the_worst_case_is_the_least_of_a_dense_grid_over_the_ball(radius):
     least = [((x @ a) * x).sum(1).min() for a in matrices]
     worst, _ = least_over_ball(matrices, 1e-6j * h, 1e-6 * radius)
     assert 1e12 * worst[:, 0] == pytest.approx(least, abs=1e-4)
+
+
+def test_a_gain_that_the_master_cannot_see_still_reaches_the_incumbent():
+    solution = cvxsec.solve(Trial(39, power_shapes.signed_sum).symbols.model())
+    assert (solution.status, solution.value) == ("optimal", 0)

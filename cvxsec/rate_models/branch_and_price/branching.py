@@ -21,10 +21,10 @@ def heaviest(layout: Layout, solution: MasterSolution, count: int) -> Table:
     return np.take_along_axis(solution.columns[::-1], order, axis=0)
 
 
-def rounded(layout: Layout, solution: MasterSolution) -> Vector:
-    """Return the master's point, with each block at its heaviest column."""
+def rounded(layout: Layout, solution: MasterSolution, column: Vector) -> Vector:
+    """Return the master's point, with each block at one column."""
     values = solution.values
-    whole = heaviest(layout, solution, 1)[0] * values[layout.phase_of_column]
+    whole = column * values[layout.phase_of_column]
     return np.where(layout.is_variable, whole, values)
 
 

@@ -62,7 +62,9 @@ class PricedNode:
         if self.solution is not None and not goal.is_met(self.bound):
             goal.offer(self.solution.values)
             if self.relaxation.layout.count:
-                goal.offer(branching.rounded(self.relaxation.layout, self.solution))
+                layout = self.relaxation.layout
+                heaviest = branching.heaviest(layout, self.solution, 1)[0]
+                goal.offer(branching.rounded(layout, self.solution, heaviest))
             if not goal.is_met(self.bound):
                 goal.polish()
 
@@ -127,10 +129,13 @@ class PricedNode:
             late_rounds += goal.is_late()
             if late_rounds > (0 if self.bound < math.inf else Tuning.late_rounds):
                 return Stop.TIME_LIMIT
-            self._answer(solution)
+            self._price_at_master(solution)
             report(self.bound)
             has_moved = self._tighten_blocks(solution) or self._has_moved(solution, *last)
             idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
+            if idle_rounds == 1 and solution.feasible and self.relaxation.layout.count:
+                # The master passes over a column whose gain is within its tolerances.
+                goal.offer(branching.rounded(self.relaxation.layout, solution, self.columns[-1]))
         return Stop.ROUND_LIMIT
 
     def _accept(self, solution: MasterSolution) -> None:
@@ -153,12 +158,12 @@ class PricedNode:
         margin = margin if solution.feasible else _NO_MOVE_IN_SHORTFALL
         return self.bound < bound - margin or abs(solution.value - value) > margin
 
-    def _answer(self, solution: MasterSolution) -> None:
+    def _price_at_master(self, solution: MasterSolution) -> None:
         """Price at the master's multipliers."""
         layout, prices = self.relaxation.layout, solution.prices
         start = branching.heaviest(layout, solution, 1)[0] if layout.count else solution.values
         if solution.feasible:
-            self._price(prices, self._looseness(solution.value), start)
+            self._price(prices, self._looseness(max(solution.value, self.goal.score)), start)
         else:
             self._price(prices, _SHORTFALL_LOOSENESS * abs(solution.value), start, False)
 
