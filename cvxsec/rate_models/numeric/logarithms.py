@@ -12,6 +12,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Mask,
     Table,
+    finite,
     nonzero,
     row_sums,
 )
@@ -93,9 +94,9 @@ class Rates(_Logarithmic):
 
     def interval(self, low: Table, high: Table) -> tuple[Vector, Vector]:
         low = low.clip(0)
-        least = np.nan_to_num(low[:, 2] * np.log1p(low[:, 0] / high[:, 1]), nan=0, posinf=0)
+        least = finite(low[:, 2] * np.log1p(low[:, 0] / high[:, 1]))
         most = high[:, 2] * np.log1p(high[:, 0].clip(0) / low[:, 1])
-        most = np.where(high[:, 2] <= 0, 0, np.nan_to_num(most, nan=np.inf, posinf=np.inf))
+        most = np.where(high[:, 2] <= 0, 0, np.where(np.isnan(most), np.inf, most))
         return (least, most) if self.sign > 0 else (-most, -least)
 
     def concave(self) -> Mask:

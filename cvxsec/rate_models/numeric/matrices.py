@@ -1,7 +1,8 @@
 """Sparse matrices whose rows are affine functions. Column 0 holds the constants."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,6 @@ from scipy.sparse.linalg import lsqr
 
 from cvxsec.model.checks import Vector
 
-Matrix: TypeAlias = sparse.csr_array
 Table = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -20,10 +20,54 @@ EPSILON = float(np.finfo(float).eps)
 _MOST_DENSE = 100_000  # Entries, above which sparse arithmetic is the faster.
 
 
+class Matrix(sparse.csr_array):  # type: ignore[misc]
+    """SciPy's matrix, with short cuts for two things that a solve does hundreds of times.
+
+    On matrices as small as ours, SciPy spends longer on checking its arguments than on the work.
+    """
+
+    def __init__(
+        self, parts: Any, shape: Any = None, dtype: Any = None, copy: bool = False, **rest: Any
+    ) -> None:
+        if not (isinstance(parts, tuple) and len(parts) == 3 and shape and len(shape) == 2):
+            super().__init__(parts, shape, dtype, copy, **rest)
+            return
+        values, columns, starts = parts
+        as_array: Any = np.array if copy else np.asarray
+        vars(self).update(_blank(*shape))
+        self.indptr, count = as_array(starts, np.intp), starts[-1]
+        self.data = as_array(values[:count], dtype)
+        self.indices = as_array(columns[:count], np.intp)
+        assert self.indptr.size == shape[0] + 1 and self.data.size == self.indices.size == count
+
+    def __getitem__(self, key: Any) -> Any:
+        if not (isinstance(key, np.ndarray) and key.ndim == self.ndim - 1 == 1 and key.size):
+            return super().__getitem__(key)
+        firsts = self.indptr[:-1][key]
+        counts = self.indptr[1:][key] - firsts
+        starts = np.concatenate([[0], counts.cumsum()])
+        entries = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(counts)
+        parts = self.data[entries], self.indices[entries], starts
+        return Matrix(parts, shape=(firsts.size, self.shape[1]))
+
+
+@lru_cache(maxsize=1024)
+def _blank(*shape: int) -> dict[str, Any]:
+    """Return what SciPy keeps of a matrix, other than its arrays."""
+    state = vars(sparse.csr_array(shape))
+    return {name: part for name, part in state.items() if not isinstance(part, np.ndarray)}
+
+
 def build(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Matrix:
     """Return the matrix with these entries, which broadcast. Those in one place add up."""
     values, rows, columns = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
-    return Matrix((values, (rows, columns)), shape=shape)
+    assert (rows >= 0).all() and (rows < shape[0]).all()
+    assert (columns >= 0).all() and (columns < shape[1]).all()
+    order = np.argsort(rows, kind="stable")
+    starts = np.searchsorted(rows[order], np.arange(shape[0] + 1))
+    matrix = Matrix((values[order], columns[order], starts), shape=shape)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def one_per_row(values: Any, columns: Any, width: int) -> Matrix:
@@ -115,7 +159,7 @@ def nonzero(size: Any) -> Any:
 
 def finite(values: Vector) -> Vector:
     """Return some numbers, with zero for each that is not finite."""
-    return np.nan_to_num(values, posinf=0, neginf=0)
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def least_squares(matrix: Any, target: Vector) -> Vector:

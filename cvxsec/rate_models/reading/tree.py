@@ -61,7 +61,7 @@ class ExpressionTree:
 
     def variable_types(self, root: Any) -> frozenset[type]:
         """Return the classes of the variables on which a node depends. An empty slice has none."""
-        for node in bottom_up(root, self._types, _arguments):
+        for node in () if id(root) in self._types else bottom_up(root, self._types, _arguments):
             own = frozenset([type(node)] if isinstance(node, cp.Variable) else [])
             found = own.union(*(self._types[id(arg)][1] for arg in node.args))
             self._types[id(node)] = node, found if node.size else frozenset()
