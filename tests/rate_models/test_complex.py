@@ -33,7 +33,7 @@ ATOMS = {
 @pytest.mark.parametrize("name", ATOMS)
 def test_an_atom_of_a_complex_argument_has_numpys_value(name, gain, kind):
     w, (atom, expected) = cp.Variable((2, 3), name="w", **{kind: True}), ATOMS[name]
-    reading = read(cp.Constant(0), [atom(cp.multiply(gain * H, w)) <= 0])
+    reading = read(cp.Constant(0), [cp.NonNeg(-atom(cp.multiply(gain * H, w)))])
     space, form = reading.space, reading.form
     x = np.random.default_rng(0).normal(size=space.size)
     values = space.split(x)
