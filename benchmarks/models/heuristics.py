@@ -32,7 +32,6 @@ SWITCHES: dict[str, tuple[str, Any]] = {
     "early branching": (TUNING + "tailing_off", 0),
     "inherited columns": (TUNING + "inherited_columns", 0),
     "groups of blocks": (TUNING + "max_groups", 10**6),
-    "random starts": (TUNING + "random_starts", 0),
     "polishing by MM": (SEARCH + "incumbent.Incumbent.polish", lambda self: None),
 }
 

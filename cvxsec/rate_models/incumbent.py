@@ -36,9 +36,8 @@ class Incumbent(Goal):
         self._last_call = (time.perf_counter() + self.deadline) / 2
         self.point: Vector | None = None
         self._size_of_rates = self._rates_at(runs.starts.equal)
-        self._search_work = self._mm_work = self._random_starts = 0
+        self._search_work = self._mm_work = 0
         self._polished, self._has_climbed = -math.inf, False
-        self._rng = np.random.default_rng(0)
 
     def keep(self, x: Vector | None) -> None:
         """Keep a feasible point if it is the best."""
@@ -84,15 +83,12 @@ class Incumbent(Goal):
             self._mm_work += Tuning.rounds_per_mm_run + Tuning.rounds_per_mm_step * self.climb()
 
     def climb(self) -> int:
-        """Run MM from the best point if it is new, and otherwise from another. Count its steps."""
+        """Run MM from the best point if it is new, and else from its own start. Count its steps."""
         point = self.point
         if self.is_late():
             return 0
         if point is not None and self.score > self._polished:
             return self._climb(lambda: point)
-        if self._has_climbed and self._random_starts < Tuning.random_starts:
-            self._random_starts += 1
-            return self._climb(lambda: self._runs.random_start(self._rng))
         return self.climb_from_default()
 
     def climb_from_default(self) -> int:

@@ -74,8 +74,6 @@ class Tuning:
     # MM, which only supplies points. Its work is counted in rounds, at about a third of their time.
     mm_steps = 50
     """The most in one run."""
-    random_starts = 8
-    """The most in one solve."""
     rounds_per_mm_run = 60
     rounds_per_mm_step = 8
     rounds_per_pause = 10
