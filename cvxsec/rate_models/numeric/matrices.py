@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ EPSILON = float(np.finfo(float).eps)
 _MOST_DENSE = 100_000  # Entries, above which sparse arithmetic is the faster.
 
 
-class Matrix(sparse.csr_array):  # type: ignore[misc]
+class _QuickMatrix(sparse.csr_array):  # type: ignore[misc]
     """SciPy's matrix, with short cuts for two things that a solve does hundreds of times.
 
     On matrices as small as ours, SciPy spends longer on checking its arguments than on the work.
@@ -49,6 +49,12 @@ class Matrix(sparse.csr_array):  # type: ignore[misc]
         entries = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(counts)
         parts = self.data[entries], self.indices[entries], starts
         return Matrix(parts, shape=(firsts.size, self.shape[1]))
+
+
+if TYPE_CHECKING:  # SciPy has no annotations, so the checker knows nothing of a matrix's operators.
+    Matrix: TypeAlias = sparse.csr_array
+else:
+    Matrix = _QuickMatrix
 
 
 @lru_cache(maxsize=1024)
