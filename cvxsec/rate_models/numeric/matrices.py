@@ -34,7 +34,7 @@ class _QuickMatrix(sparse.csr_array):  # type: ignore[misc]
             return
         values, columns, starts = parts
         as_array: Any = np.array if copy else np.asarray
-        vars(self).update(_blank(*shape))
+        self.__dict__ = _blank(*shape).copy()
         self.indptr, count = as_array(starts, np.intp), starts[-1]
         self.data = as_array(values[:count], dtype)
         self.indices = as_array(columns[:count], np.intp)
