@@ -11,9 +11,15 @@ from nbformat.v4 import new_code_cell
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 
-# What a lesson's text says of results that depend on how MM is tuned.
+# What a lesson's text says of results that depend on a search, or on how MM is tuned.
 CLAIMS = {
     "5-your-own-model": """
+assert all(each.status == "optimal" for each in (solution, proved, *optima.values()))
+first, second = solution.powers["p"]
+assert np.allclose([first, np.log2(1 + 4e-10 * second / (1e-12 + 1e-10))], [1, 0.5], rtol=1e-3)
+assert all(each.feasible for each in at_peak.values())
+assert [db for db in decibels if at_peak[db].value > 0.999 * optima[db].value] == [*decibels[:4]]
+assert 0.999 * proved.bound < aimed[2].value < 1.000001 * proved.bound
 assert stuck.status == "converged" and best.status == "optimal"
 assert stuck.value < 0.6 * best.value < 0.9 * best.value < model.solve().value
 assert climbs["−5"].value > 0.9 * best.value
