@@ -24,7 +24,7 @@ if __name__ == "__main__":
     scenario, rng = cvxsec.Scenario(subcarriers=1, rician_k=10), np.random.default_rng(0)
     places = [(5, 0), (4, 3), (4, -1.5), (2, -4), (1, 4)]
     h_d, *h_e = (scenario.draw_coefficients("source", place, rng, 3)[0] for place in places)
-    solution = cvxsec.solve(model(h_d, np.array(h_e), 1, 1e-9))  # A warning says: no bound.
+    solution = cvxsec.solve(model(h_d, np.array(h_e), 1, 1e-9))
     signal, cover = solution.powers["signal"], solution.powers["cover"]
     print(f"{solution.value:.2f} bit/s/Hz, with {np.trace(cover).real:.0%} of the power as noise")
     print(f"  outside the signal's one beam: {cvxsec.beam(signal).residual:.0e} of its power")

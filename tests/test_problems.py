@@ -31,13 +31,17 @@ def secrecy(x, y, eavesdroppers, g_d=0.0):
     return 0.5 * (np.log2(1 + x * LINKS["h_d"] / (1 + y * g_d)) - leaked).sum(axis=-1)
 
 
-def assert_matches_brute_force(solution, eavesdroppers, budget=lambda linear: linear, g_d=0.0):
-    """``budget`` turns a linear harvester's watts into the jammer's total."""
+def grid(budget=lambda linear: linear):
+    """Return feasible p_IT and p_J. ``budget`` turns a linear harvest into the jammer's total."""
     shares = np.linspace(0, 1, 25)
     charge, send, use, jam = (a.reshape(-1, 1) for a in np.meshgrid(*[shares] * 4))
     x = 2 * (1 - charge) * np.hstack([send, 1 - send])
     y = budget(0.5 * 0.4 * 2 * charge) * use * np.hstack([jam, 1 - jam])
-    best = secrecy(x, y, eavesdroppers, g_d).max()
+    return x, y
+
+
+def assert_matches_brute_force(solution, eavesdroppers, budget=lambda linear: linear, g_d=0.0):
+    best = secrecy(*grid(budget), eavesdroppers, g_d).max()
     assert best <= solution.bound
     assert solution.rate <= best * 1.005
     p_pt, p_it, p_j = (solution.powers[name] for name in ("p_pt", "p_it", "p_j"))
@@ -215,6 +219,28 @@ def test_robust_beamforming_with_one_antenna_has_a_closed_form():
     solution = certified(model("robust_beamforming")(h_d, h_e, radius, 1, 1e-13, leak=2))
     optimum = np.log2(1 + 2 * (3e-5 / (1e-5 + radius)) ** 2) - np.log2(1 + 2)
     assert solution.value == pytest.approx(optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize(("threshold", "above"), [(0.1, True), (0.45, False)])
+def test_logistic_harvester(threshold, above):
+    curve = 0.3, 8, threshold
+    solution = at_half(partial(model("logistic_harvester"), SMALL, *curve))
+    listener = LINKS["h_e"], LINKS["g_e"]
+    assert_matches_brute_force(solution, [listener], lambda p: neighbours.logistic(2 * p, *curve))
+    assert (solution.powers["p_pt"] @ LINKS["h_j"] > threshold) == above
+
+
+@pytest.mark.parametrize("harvest", [0, 1e-4, 6e-4])
+def test_power_splitter(harvest):
+    """For given powers, the best ρ is the largest that leaves the harvest."""
+    h_d, h_e = np.array([2e-3, 1e-3]), np.array([4e-4, 1e-5])
+    total, first = (a.reshape(-1, 1) for a in np.meshgrid(*[np.linspace(1e-6, 1, 400)] * 2))
+    p = total * np.hstack([first, 1 - first])
+    rho = (1 - harvest / (0.5 * p @ h_d)).clip(0)[:, None]
+    best = np.log2((1e-6 + rho * h_d * p) / (1e-6 + h_e * p)).clip(0).sum(axis=1).max()
+    solution = certified(model("power_splitter")(h_d, h_e, 1, 1e-6, harvest))
+    assert best <= solution.bound
+    assert solution.value <= best * 1.001
 
 
 @pytest.mark.filterwarnings("ignore::cvxsec.SolverWarning", "ignore:No bound is proved")

@@ -6,11 +6,13 @@ import time
 from benchmarks.models import (
     antennas,
     boxes,
+    choices,
     cones,
     growth,
     heuristics,
     local,
     mm,
+    products,
     split,
     sum_rate,
     wiretap,
@@ -26,6 +28,8 @@ PARTS = {
     "growth": growth,
     "antennas": antennas,
     "cones": cones,
+    "choices": choices,
+    "products": products,
     "heuristics": heuristics,
     "boxes": boxes,
 }

@@ -8,7 +8,7 @@ import cvxsec
 from cvxsec.errors import InfeasibleError, NoFeasiblePointError, SolverError
 from tests.rate_models import neighbours
 
-CASES = neighbours.load("cones")
+CASES = neighbours.load("cones", "choices", "products", "levels")
 REFERENCE = 2e-6  # How good the stored optima are.
 
 
@@ -21,6 +21,8 @@ def assert_true(case, model, solution):
     sign, optimum = (1 if model.objective.NAME == "maximize" else -1), case["optimum"]
     assert neighbours.judge(case, solution.powers) == pytest.approx(solution.value, rel=1e-8, abs=0)
     assert not model.score(solution).broken
+    if {"x", "p"} <= set(solution.powers):
+        assert not solution.powers["p"][solution.powers["x"] == 0].any()
     assert sign * (solution.value - optimum) <= REFERENCE * optimum
     assert solution.bound is None or sign * (solution.bound - optimum) >= -REFERENCE * optimum
 
@@ -32,6 +34,14 @@ def test_each_case_closes(case):
     assert_true(case, model, solution)
     assert solution.status == "optimal"
     assert solution.bound == pytest.approx(solution.value, rel=1.0002e-4, abs=0)
+
+
+@each_case(lambda case: case["needs"] == "choices")
+def test_mm_alone_gives_a_whole_and_feasible_answer(case):
+    model = neighbours.declare(case)
+    solution = model.solve()
+    assert_true(case, model, solution)
+    assert solution.bound is None
 
 
 @each_case(lambda case: case["optimum"] is None)

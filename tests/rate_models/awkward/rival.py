@@ -24,7 +24,8 @@ def evaluate(write, numbers):
     with np.errstate(all="ignore"):
         _, objective, limits = write(numbers)
     sides = zip(*(np.broadcast_arrays(*pair, objective)[:2] for pair in limits), strict=True)
-    return objective[:, 0], *(np.hstack(side) for side in sides)
+    low, high = (np.hstack(side) for side in sides)
+    return objective[:, 0], np.where(abs(low) < 1e-150, 0, low), high  # A share of zero is 1e-200.
 
 
 class Rival:

@@ -8,13 +8,27 @@ import numpy as np
 
 import cvxsec
 from cvxsec.errors import CvxsecError, InfeasibleError, ModelWarning, SolverWarning
-from tests.rate_models.awkward import antenna_shapes, cone_shapes, power_shapes, share_shapes
+from tests.rate_models.awkward import (
+    antenna_shapes,
+    choice_shapes,
+    cone_shapes,
+    power_shapes,
+    product_shapes,
+    share_shapes,
+)
 from tests.rate_models.awkward.languages import Numbers, Symbols
 from tests.rate_models.awkward.parts import Parts
 from tests.rate_models.awkward.rival import Rival, evaluate
 from tests.rate_models.awkward.unknowns import ROUNDING, TOLERANCE, WIDE, WIDE_COMPLEX, Covariance
 
-SHAPES = (*power_shapes.SHAPES, *share_shapes.SHAPES, *antenna_shapes.SHAPES, *cone_shapes.SHAPES)
+SHAPES = (
+    *power_shapes.SHAPES,
+    *share_shapes.SHAPES,
+    *antenna_shapes.SHAPES,
+    *cone_shapes.SHAPES,
+    *choice_shapes.SHAPES,
+    *product_shapes.SHAPES,
+)
 GAP = 1e-4
 ZERO = 1e-8  # An optimum of zero has no relative gap. Its bound may be this part of the terms.
 
