@@ -13,7 +13,7 @@ from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
-from cvxsec.rate_models.numeric.products import Bilinear, Ratios, uses_share
+from cvxsec.rate_models.numeric.products import Bilinear, Products, Ratios, uses_share
 from cvxsec.rate_models.numeric.terms import AFFINE, Term
 from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
@@ -53,7 +53,8 @@ def check_signs(signs: Signs, space: Space) -> None:
         elif isinstance(term, Ratios):
             _check_whole_objective(form, term)
             number, cost = (0, first) if is_inverted(form) else (1, second)
-            demand(signs.nonneg(cost), cost, "cost", term.source.args[number])
+            holds = signs.nonneg(cost) | signs.nonneg(_with_factors_at_most(cost, signs))
+            demand(holds, cost, "cost", term.source.args[number])
 
 
 def check_affine_parts(form: Form, reading: Reading) -> None:
@@ -82,6 +83,18 @@ def is_inverted(form: Form) -> bool:
         return False
     ratio = ratio_of(form)
     return bool(ratio.weight < 0 and touches(ratio.cost, _curves(form))[0])
+
+
+def _with_factors_at_most(row: Matrix, signs: Signs) -> Matrix:
+    """Return a lower bound on a row. A subtracted t·v, with 0 ≤ t ≤ u and v ≥ 0, becomes u·v."""
+    weights = row.toarray()[0]
+    for term, span in reversed(list(signs.form.each_term())):
+        if isinstance(term, Bilinear | Products) and (weights[span] < 0).any():
+            amounts, most = term.arguments[::2], -signs.least(-term.arguments[1::2])
+            chosen = np.flatnonzero((weights[span] < 0) & signs.nonneg(amounts) & np.isfinite(most))
+            weights += (weights[span][chosen] * most[chosen]) @ amounts[chosen]
+            weights[span.start + chosen] = 0
+    return Matrix(weights[None])
 
 
 def _curves(form: Form) -> Mask:

@@ -252,6 +252,8 @@ class Expansion:
                 rows = [self.times(factor, rows[0], by_signal), *rows[1:]]
             else:
                 rows = [self._in_phase(factor, row) for row in rows]
+                if not rows[-1]:  # The phase has no length, as under x·(1 − x).
+                    return {}
                 self._phases += rows[-1]
             self._known[key] = -self._form.width - len(self._entries)
             self._entries.append(_Entry(number, entry, rows))

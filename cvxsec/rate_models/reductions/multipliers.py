@@ -21,30 +21,35 @@ from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reading.naming import TRAJECTORIES, short
 from cvxsec.rate_models.reading.space import Space
+from cvxsec.rate_models.signs import Signs
 
 
 def with_factors(form: Form) -> Form:
     """Put the better scalar second in each product of variables, with a sign that is not negative.
 
-    It must have limits. A choice is best, then the fewest scalars, and then a fraction.
+    It must have limits and one sign. A choice is best, then the fewest scalars, then a fraction.
     """
     if not any(isinstance(term, Bilinear) for term in form.terms):
         return form
     # Until the factors are known, only the rows without terms can be relied on.
     plain = form.only_rows(~touches(form.rows, form.is_term))
     ranges = find_ranges(Region(replace(plain, objective=Matrix((1, form.width)))), [])
-    terms = [_turned(form, t, ranges) if isinstance(t, Bilinear) else t for t in form.terms]
+    signs = Signs(plain)
+    terms = [_turned(form, t, ranges, signs) if isinstance(t, Bilinear) else t for t in form.terms]
     return replace(form, terms=tuple(terms))
 
 
-def _turned(form: Form, term: Bilinear, ranges: Ranges) -> Bilinear:
+def _turned(form: Form, term: Bilinear, ranges: Ranges, signs: Signs) -> Bilinear:
     is_limited = np.isfinite(ranges.high - ranges.low) & ~form.is_term & ~form.in_cone
 
     def merit(side: int) -> tuple[Any, ...]:
-        columns = np.setdiff1d(term.arguments[side::2].indices, [0])
+        rows = term.arguments[side::2]
+        columns = np.setdiff1d(rows.indices, [0])
+        is_usable = is_limited[columns].all()
+        has_sign = is_usable and (signs.nonneg(rows) | signs.nonneg(-rows)).all()
         is_whole = np.isin(columns - 1, form.choices).all()
         is_fraction = (ranges.high[columns] == 1).all()
-        return is_limited[columns].all(), is_whole, -columns.size, is_fraction, side
+        return is_usable, has_sign, is_whole, -columns.size, is_fraction, side
 
     side = max((0, 1), key=merit)
     if not merit(side)[0]:
