@@ -25,7 +25,8 @@ def evaluate(write, numbers):
         _, objective, limits = write(numbers)
     sides = zip(*(np.broadcast_arrays(*pair, objective)[:2] for pair in limits), strict=True)
     low, high = (np.hstack(side) for side in sides)
-    return objective[:, 0], np.where(abs(low) < 1e-150, 0, low), high  # A share of zero is 1e-200.
+    # Numbers takes 1e-200 for a share of zero, so whatever is nearly that small is zero.
+    return tuple(np.where(abs(x) < 1e-150, 0, x) for x in (objective[:, 0], low, high))
 
 
 class Rival:
