@@ -22,7 +22,7 @@ from cvxsec.rate_models import tree
 from cvxsec.rate_models.goal import Goal, Through
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.halves import halved, in_halves, rejoined
-from cvxsec.rate_models.numeric.matrices import Table, nonzero, scaled_rows
+from cvxsec.rate_models.numeric.matrices import Matrix, Table, nonzero, scaled_rows
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.rate_models.reductions.switches import rows_on_choices
 
@@ -85,14 +85,9 @@ class IntervalSearch:
         self.form, self.scalars, self.bounder, self.goal = chain.form, chain.scalars, bounder, goal
         self._points = [*map(chain.forward, points), chain.forward(points[0], _TYPICAL_SHARE)]
         self._pattern = self.scalars.within(self.form, self.scalars.inner_box)
-        before = chain.lifting.before
-        rows = rows_on_choices(before)[
-            :, [0, *np.add(sorted(before.choices), 1, dtype=int, casting="unsafe")]
-        ]
-        rows = rows[np.diff(rows[:, 1:].indptr) > 1]
-        self._choice_rows = scaled_rows(rows, 1 / nonzero(abs(rows).sum(axis=1)))
+        self._choice_rows = _rows_between_choices(chain.lifting.before)
         self._tried: set[bytes] = set()
-        self._solved, self._next_point = 0, 1.0
+        self._solved, self._next_point, self.max_nodes = 0, 1.0, 1
         self.last: Table = self.scalars.box
 
     def run(self, max_nodes: int, report: tree.Report = lambda bound: None) -> tree.TreeResult:
@@ -110,16 +105,16 @@ class IntervalSearch:
     def relaxed(self, box: Table, warm: Any, max_nodes: int) -> Relaxed:
         """Solve the relaxation on a box. Its answers are offered only where they are exact."""
         scalars = self.scalars
-        task = Task(scalars.within(self.form, box), self._points, self._pattern, warm, max_nodes)
-        is_halved = (
-            max_nodes > 0 and scalars.lone_multiplier is not None and not self.has_choices(box)
-        )
+        form = scalars.within(self.form, box)
+        has_one = scalars.lone_multiplier is not None and not self.has_choices(box)
+        is_halved = max_nodes > 0 and has_one
         if is_halved:
-            form, points = (
-                in_halves(task.form, *scalars.sides(box)),
-                list(map(halved, self._points)),
-            )
+            form, points = in_halves(form, *scalars.sides(box)), list(map(halved, self._points))
             task = Task(form, points, self._halved_pattern, None, max_nodes)
+        else:
+            # With a covariance in halves, each box has coordinates of its own.
+            start = None if any(scalar.halves for scalar in scalars.each) else warm
+            task = Task(form, self._points, self._pattern, start, max_nodes)
 
         def lifted(values: Vector) -> Vector:
             return scalars.unsplit(rejoined(values, self.form.size) if is_halved else values, box)
@@ -180,6 +175,13 @@ class IntervalSearch:
         return None if found.x is None else np.asarray(found.x.round() + 0.0)
 
 
+def _rows_between_choices(form: Form) -> Matrix:
+    """Return the rows on two or more choices alone, scaled, with a column for 1 and each choice."""
+    rows = rows_on_choices(form)[:, [0, *(choice + 1 for choice in sorted(form.choices))]]
+    rows = rows[np.diff(rows[:, 1:].indptr) > 1]
+    return scaled_rows(rows, 1 / nonzero(abs(rows).sum(axis=1)))
+
+
 @dataclass
 class _Node:
     """A box of intervals."""
@@ -193,28 +195,23 @@ class _Node:
     values: Vector | None = None
 
     def solve(self, report: tree.Report) -> None:
-        search, goal, before, score = (
-            self.search,
-            self.search.goal,
-            self.bound,
-            self.search.goal.score,
-        )
-        search.last = self.box
+        search, goal = self.search, self.search.goal
+        before, score, search.last = self.bound, goal.score, self.box
         self._bound(self.effort)
         if self.values is not None and not goal.is_met(self.bound):
             if search.is_point_due() or self._worst() is None:
                 search.seek_point(self.box, search.scalars.estimate(self.values), self.warm)
+            # A score limits the variables that only a cost holds down.
             if self.bound == math.inf and goal.score > score:
-                self._bound(
-                    self.effort
-                )  # A score limits the variables that only a cost holds down.
+                self._bound(self.effort)
+        is_stalled = before - self.bound < _STALLED * (before - goal.score) < math.inf
         if not goal.is_met(self.bound) and self._worst() is None:
             self._bound(max(search.max_nodes, 2))
             goal.polish()
-        elif before - self.bound < _STALLED * (before - goal.score) < math.inf:
-            self.effort = min(
-                self.effort * (1 if search.has_choices(self.box) else 2), search.max_nodes
-            )
+        elif is_stalled and not search.has_choices(self.box):
+            self.effort = min(2 * self.effort, search.max_nodes)
+        if not goal.is_met(self.bound):
+            goal.on_pause()
         report(self.bound)
 
     def children(self) -> list["_Node"]:

@@ -111,13 +111,17 @@ class Lagrangian:
 
     def _most_of_covariance(self, cone: Cone, high: Vector) -> float:
         """Write Q = D·U·D for a diagonal D, so that no large weight hides a small one."""
-        matrix, caps = (
-            cone.form.weighting(self.weights[cone.columns]),
-            high[cone.columns][: cone.form.side],
-        )
-        sizes = cone.form.weighting(self._errors[cone.columns])
-        is_capped = np.isfinite(caps).all() and (caps > 0).all()
-        scale = np.sqrt(caps) if is_capped else diagonal_scaling(np.abs(sizes))
+        caps = np.nan_to_num(high[cone.columns][: cone.form.side], nan=np.inf, posinf=np.inf)
+        # An antenna with no power has a row and a column of zeros, whatever their weights.
+        is_live = np.outer(caps > 0, caps > 0)
+        matrix = np.where(is_live, cone.form.weighting(self.weights[cone.columns]), 0)
+        sizes = np.where(is_live, cone.form.weighting(self._errors[cone.columns]), 0)
+        if np.isfinite(caps).all():
+            scale = np.sqrt(np.where(caps > 0, caps, caps.max() or 1))
+        else:
+            scale = diagonal_scaling(np.abs(sizes))
+        if not (np.isfinite(matrix).all() and np.isfinite(scale).all() and scale.all()):
+            return math.inf
         basis = np.linalg.qr(cone.directions / scale[:, None])[0] * scale[:, None]
         if not basis.size:
             return 0.0

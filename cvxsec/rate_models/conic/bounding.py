@@ -82,11 +82,12 @@ class ConvexSearch:
         A relaxation's points need not be the model's. It gets no margin, and is solved once its
         bound is near the solver's value.
         """
-        form, self._forms, self._is_relaxation = region.form, self._forms + 1, is_relaxation
-        result = ConicBound(math.inf, np.full(form.equal.size, np.nan), None)
+        self._forms, self._is_relaxation = self._forms + 1, is_relaxation
+        result = ConicBound(math.inf, np.full(region.form.equal.size, np.nan), None)
         margin = min(_WIDEST_MARGIN, _MARGIN_PER_GAP * goal.gap)
         # Rows on scalars are repaired exactly, and need no margin unless that has failed.
-        inset, row_inset, reward, sizes = margin, margin * form.is_semidefinite, margin / 4, None
+        inset, row_inset = margin, margin * region.form.is_semidefinite
+        reward, sizes, last_gap = margin / 4, None, math.inf
         if is_relaxation:
             inset = row_inset = 0
         for _ in range(_MOST_SOLVES):
@@ -96,27 +97,19 @@ class ConvexSearch:
             scaling = _scaling(region, ranges, guess, sizes, self._parabolas)
             status = self._call(scaling, Margins(inset, row_inset, reward * _directions(scaling)))
             if status in cp.settings.SOLUTION_PRESENT:
-                values, before, bound = self._problem.columns(), goal.score, result.bound
+                values, score = self._answer(ranges), goal.score
                 goal.offer(values)
                 result = self._improved(result._replace(values=values), region, ranges, goal)
                 if self._is_done(result.bound, goal):
                     return result._replace(is_solved=True)
-                if (
-                    any(
-                        _has_parabola(*pair)
-                        for pair in zip(form.terms, scaling.minorants, strict=True)
-                    )
-                    and sizes is not None
-                ):
-                    self._parabolas = False  # A rate that only looked faint.
-                elif (
-                    is_relaxation
-                    and result.bound - self._problem.value() > (bound - self._problem.value()) / 2
-                ) or (not is_relaxation and result.bound - goal.score > (bound - before) / 2):
+                gap = result.bound - (self._problem.value() if is_relaxation else goal.score)
+                if sizes is not None and _has_parabola(scaling):
+                    self._parabolas = False  # A rate only looked faint.
+                elif gap > last_gap / 2:
                     break
-                if goal.score == before and not self._is_relaxation:
+                if goal.score == score and not is_relaxation:  # The point was not feasible.
                     inset, row_inset = 10 * inset, 10 * inset
-                guess, sizes = _next_sizes(scaling, values)
+                (guess, sizes), last_gap = _next_sizes(scaling, values), gap
             elif self._is_refuted(region, scaling, goal, status):
                 return result._replace(bound=-math.inf, is_solved=True)
             elif inset and ("infeasible" in status or not reward):
@@ -128,6 +121,10 @@ class ConvexSearch:
             if goal.is_late():
                 break
         return result
+
+    def _answer(self, ranges: Ranges) -> Vector:
+        """Return the solver's columns, with exact zeros where the rows leave nothing else."""
+        return np.where((ranges.low == 0) & (ranges.high == 0), 0, self._problem.columns())
 
     def _call(self, scaling: Scaling, margins: Margins) -> str:
         self._problem.place(scaling, margins, reused=self._forms > 1)
@@ -180,8 +177,9 @@ def _scaling(
     )
 
 
-def _has_parabola(term: Term, minorant: Minorant) -> bool:
-    return isinstance(term, Rates) and len(minorant.inner) > 1 + term.has_share
+def _has_parabola(scaling: Scaling) -> bool:
+    pairs = zip(scaling.form.terms, scaling.minorants, strict=True)
+    return any(isinstance(t, Rates) and len(m.inner) > 1 + t.has_share for t, m in pairs)
 
 
 def _next_sizes(scaling: Scaling, values: Vector) -> tuple[Vector, Vector]:

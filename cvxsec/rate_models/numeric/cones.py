@@ -88,6 +88,7 @@ class Hermitian:
         if least_mode(matrix, np.abs(matrix))[0] >= -8 * EPSILON:
             return coordinates
         values, vectors = np.linalg.eigh(matrix)
+        vectors[matrix.diagonal().real == 0] = 0  # A silent antenna stays exactly so.
         nearest: Vector = self.coordinates((vectors * values.clip(0)) @ vectors.conj().T)
         return nearest
 

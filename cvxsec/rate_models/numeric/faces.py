@@ -52,7 +52,7 @@ def without_vanished_matrices(form: Form) -> Form:
             is_vanished[span] = all(
                 (abs(rows @ basis) <= _RANK * abs(rows) @ abs(basis)).all() for rows, basis in parts
             )
-    rows = scaled_rows(form.rows, 1.0 * ~touches(form.rows, is_vanished))
+    rows = scaled_rows(form.rows, np.where(touches(form.rows, is_vanished), 0.0, 1.0))
     rows.eliminate_zeros()
     return replace(form, rows=rows) if is_vanished.any() else form
 

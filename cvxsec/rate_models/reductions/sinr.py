@@ -108,9 +108,8 @@ class Sinr(Reduction):
     def _with_level(self, secrecy: Secrecy, source: object) -> tuple[Form, Matrix]:
         before, count = self._before, len(secrecy.leaks)
         low, high, _ = find_ranges(Region(before), [])
-        most = -lowest(before, -self._leaks[::2], low, high) / lowest(
-            before, self._leaks[1::2], low, high
-        )
+        signals = -lowest(before, -self._leaks[::2], low, high)
+        unwanted = lowest(before, self._leaks[1::2], low, high)
         form = before.with_variables(1)
         leaks = _arguments(form, [column + 1 for column in secrecy.leaks])
         levels = one_per_row(np.ones(count), form.size, form.width)
@@ -119,8 +118,9 @@ class Sinr(Reduction):
         products = one_per_row(1.0, form.width - count + np.arange(count), form.width)
         level = widened(levels[[0]], form.width)
         form = form.with_rows(products - widened(leaks[::2], form.width)).with_rows(level)
-        if np.isfinite(most).all():
-            form = form.with_rows(one_per_row(2 * most.max(), 0, form.width) - level)
+        if np.isfinite(signals).all() and (unwanted > 0).all():
+            most = 2 * (signals / unwanted).max()
+            form = form.with_rows(one_per_row(most, 0, form.width) - level)
         return form, level
 
 
@@ -140,6 +140,8 @@ def _sign_of_rate(form: Form, column: int) -> int:
 
 def _least_of(form: Form, row: Row) -> tuple[float, list[Row]]:
     """Write a row as max(floor, the least of some rows), by taking its minima and cp.pos apart."""
+    if sum(column < 0 for column in row) > 2:  # It has more than one rate and one leak.
+        return -math.inf, [row]
     for column, weight in row.items():
         term, entry = form.entry_at(-column) if column < 0 else (None, 0)
         if not isinstance(term, Minima | Maxima):
