@@ -48,9 +48,10 @@ def branching_variable(relaxation: Relaxation, solution: MasterSolution) -> int 
 
     weights = relaxation.lagrangian(solution.prices).weights
     inside = ~relaxation.in_master
-    mixed = np.bincount(layout.block_of[inside], weights[inside] * centre[inside])
+    mixed = np.bincount(layout.block_of[inside], (weights * centre)[inside])
     at_mean = relaxation.blocks.evaluate(centre, weights)[1]
-    losses = np.fmax(solution.weights.sum(axis=0) * (mixed - at_mean), 0)
+    lengths = solution.weights.sum(axis=0)
+    losses = np.fmax(lengths * np.where(lengths == 0, 0, mixed - at_mean), 0)
     return int(apart[np.lexsort((spread, losses[layout.block_of[apart]]))[-1]])
 
 

@@ -22,6 +22,7 @@ from cvxsec.rate_models.conic.scaling import Scaling
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.numeric.caps import cap_jointly
 from cvxsec.rate_models.numeric.extremes import Minima
+from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import scaled_rows, stacked
 from cvxsec.rate_models.numeric.ranges import (
@@ -94,9 +95,11 @@ class ConvexSearch:
             ranges = find_ranges(region, [guess], goal.score)
             if (ranges.low > ranges.high).any():
                 return result._replace(bound=-math.inf, is_solved=True)
+            if _has_silent_antenna(region.form, ranges):
+                inset = row_inset = 0
             scaling = _scaling(region, ranges, guess, sizes, self._parabolas)
             status = self._call(scaling, Margins(inset, row_inset, reward * _directions(scaling)))
-            if status in cp.settings.SOLUTION_PRESENT:
+            if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
                 values, score = self._answer(ranges), goal.score
                 goal.offer(values)
                 result = self._improved(result._replace(values=values), region, ranges, goal)
@@ -175,6 +178,12 @@ def _scaling(
     return Scaling(
         region, ranges, values, find_units(form, ranges, values, sizes), False, parabolas
     )
+
+
+def _has_silent_antenna(form: Form, ranges: Ranges) -> bool:
+    """Whether a covariance has no interior, as when a choice has switched an antenna off."""
+    whole = [cone for cone in form.cones if cone.face is None]
+    return any((ranges.high[cone.columns][: cone.form.side] <= 0).any() for cone in whole)
 
 
 def _has_parabola(scaling: Scaling) -> bool:

@@ -103,7 +103,8 @@ class Concave(Term):
         metric = np.where(np.arange(self.width) < self.width - 1, self._operand_sizes(a) ** 2, 0)
 
         def misfit(slopes: Table) -> Vector:
-            return np.nan_to_num((metric * (slopes - target) ** 2).sum(axis=1), nan=np.inf)
+            errors = (metric * (slopes - target) ** 2).sum(axis=1)
+            return np.where(np.isnan(errors), np.inf, errors)
 
         best: Table = self.slopes(a)
         slopes = best

@@ -140,7 +140,8 @@ class Scalars:
     @property
     def inner_box(self) -> Table:
         """No entry of the relaxation is zero by chance here, and both rows on a choice apply."""
-        return np.where(self.is_choice, [[1], [0]], np.array([[0.7, 0.3], [0.2, 0.8]]) @ self.box)
+        is_plain = self.is_choice & ~np.isin(np.arange(len(self.each)), self._of_half)
+        return np.where(is_plain, [[1], [0]], np.array([[0.7, 0.3], [0.2, 0.8]]) @ self.box)
 
     def _linearised(self, form: Form, values: Vector, now: Vector, box: Table) -> Form:
         form = form.with_rows(self._interval_rows(form, box, self.is_choice, self.is_open))
