@@ -6,13 +6,14 @@ import warnings
 
 from cvxsec.errors import ModelWarning
 from cvxsec.model.status import Status
+from cvxsec.rate_models.attempt import Attempt, Proof
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.handover import hand_over, local_solution, solvers_for
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
-from cvxsec.rate_models.routes import Proof, prove
+from cvxsec.rate_models.routes import prove
 from cvxsec.rate_models.settings import Settings
 from cvxsec.rate_models.solution import RateSolution
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
@@ -28,7 +29,8 @@ def certify(model: Model, solver: str, settings: Settings) -> RateSolution:
     with contextlib.closing(Log(settings)) as log:
         best = Incumbent(runs, settings.gap, log)
         try:
-            return _solution(runs, best, prove(model, runs, best, settings, log), log, began)
+            proof = prove(Attempt(model, runs, best, settings, log))
+            return _solution(runs, best, proof, log, began)
         except Unprovable as error:
             verdict = f"No bound is proved, because {error}."
         log.say(verdict)

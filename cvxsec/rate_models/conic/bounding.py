@@ -37,7 +37,6 @@ from cvxsec.rate_models.numeric.ranges import (
 )
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
-from cvxsec.rate_models.numeric.terms import Minorant, Term
 from cvxsec.rate_models.numeric.units import find_units, with_round_cones
 from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian
 from cvxsec.solving.solvers import Solvers
