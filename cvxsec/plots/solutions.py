@@ -38,7 +38,8 @@ def allocation(
 
     For a model, it is each variable's entries against their last index, in the model's own units.
     A covariance is drawn as its diagonal. A matrix of exact zeros and ones, such as which user has
-    each sub-carrier, is drawn as a strip with its ones filled in.
+    each sub-carrier, is drawn as a strip with its ones filled in. So is such a vector, beside other
+    arrays.
 
     Args:
         solution: What ``cvxsec.solve`` returns.

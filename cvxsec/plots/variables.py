@@ -35,32 +35,46 @@ def chosen(powers: Mapping[str, Any], names: Any) -> dict[str, Any]:
 
 
 def draw(ax: Axes, values: dict[str, Any]) -> Axes:
-    """Draw each entry against its index, under a strip for an assignment if there is one."""
-    assignment = next((name for name, value in values.items() if _is_assignment(value)), None)
-    real = dict(_real(name, value) for name, value in values.items() if name != assignment)
+    """Draw each entry against its index, under a strip for the choices if there are any."""
+    choices = _choices(values)
+    real = dict(_real(name, value) for name, value in values.items() if name not in choices)
     arrays = {name: value for name, value in real.items() if value.ndim}
     scalars = {name: value for name, value in real.items() if not value.ndim}
-    if assignment is None and not arrays:
+    if not choices and not arrays:
         return _draw_scalars(ax, scalars)
-    if assignment is not None and not arrays:
-        _draw_assignment(ax, assignment, values[assignment])
-    else:
+    if arrays:
         _draw_arrays(ax, arrays)
+    else:
+        _draw_choices(ax, choices)
     for name, value in scalars.items():  # They have no index, and often another unit.
         ax.plot([], [], linestyle="none", label=literal(f"{name} = {value:.4g}"))
-    if assignment is not None and arrays:
-        width = max(value.shape[-1] for value in [values[assignment], *arrays.values()])
+    # An entry of zero has no marker on a log axis, but keeps its place.
+    ax.set_xlim(-0.5, max(value.shape[-1] for value in (choices | arrays).values()) - 0.5)
+    if choices and arrays:
         strip = top_strip(ax)
-        _draw_assignment(strip, assignment, values[assignment])
-        strip.set_xticks([])
-        for each in (ax, strip):
-            each.set_xlim(-0.5, width - 0.5)
+        _draw_choices(strip, choices)
+        strip.set(xticks=[], xlim=ax.get_xlim())
     round_ticks(ax, whole=True)
     return finish(ax, "Index", "Value" if arrays else "")
 
 
-def _is_assignment(value: Any) -> bool:
-    is_whole = value.ndim == 2 and np.isrealobj(value) and np.isin(value, (0, 1)).all()
+def _choices(values: dict[str, Any]) -> dict[str, Any]:
+    """Return the first matrix of zeros and ones, or else such vectors of one length.
+
+    A vector can be whole by chance, so it counts only beside some array that is not.
+    """
+    arrays = {name: value for name, value in values.items() if value.ndim}
+    whole = {name: value for name, value in arrays.items() if _is_whole(value)}
+    for name, value in whole.items():
+        if value.ndim == 2:
+            return {name: value}
+    if not any(value.any() for name, value in arrays.items() if name not in whole):
+        return {}
+    return {name: v for name, v in whole.items() if v.shape == next(iter(whole.values())).shape}
+
+
+def _is_whole(value: Any) -> bool:
+    is_whole = value.ndim <= 2 and np.isrealobj(value) and np.isin(value, (0, 1)).all()
     return bool(is_whole and value.any())
 
 
@@ -113,11 +127,14 @@ def _draw_scalars(ax: Axes, scalars: dict[str, Any]) -> Axes:
     return ax
 
 
-def _draw_assignment(ax: Axes, name: str, choices: Any) -> None:
+def _draw_choices(ax: Axes, variables: dict[str, Any]) -> None:
     """Fill the cells that are 1, each in the colour of its row."""
+    (name, first), *_ = variables.items()
+    names = list(variables) if first.ndim == 1 else [f"{name}[{k}]" for k in range(len(first))]
+    choices = np.vstack(list(variables.values()))
     colours = np.array([to_rgb(nth_style(k)["color"]) for k in range(len(choices))])
     picture = np.where(choices[..., None] == 1, colours[:, None], 1.0)
     ax.imshow(picture, aspect="auto", interpolation="nearest")
     rows = range(0, len(choices), 1 + (len(choices) - 1) // _MOST_ROWS)
-    ax.set_yticks(rows, [literal(f"{name}[{k}]") for k in rows])
+    ax.set_yticks(rows, [literal(names[k]) for k in rows])
     ax.grid(False)

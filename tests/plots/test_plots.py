@@ -163,6 +163,21 @@ def test_an_assignment_is_a_strip_with_its_ones_filled_in():
     assert plots.allocation(solved(p=0.3 * x, x=x), variables="x").images
 
 
+def test_vectors_of_choices_are_a_strip_too():
+    x, y = np.array([1.0, 1, 0]), np.array([0.0, 1, 0])
+    ax = plots.allocation(solved(p=0.3 * x, x=x, y=y))
+    [strip] = ax.child_axes
+    np.testing.assert_array_equal(strip.images[0].get_array().min(axis=2) < 1, [x, y])
+    assert [label.get_text() for label in strip.get_yticklabels()] == ["x", "y"]
+    assert legend(ax) == ["p"]
+    assert legend(plots.allocation(solved(p=x))) == ["p"]
+
+
+def test_a_last_entry_of_zero_stays_on_a_log_axis():
+    ax = plots.allocation(solved(p=np.array([1e-5, 0.1, 0])))
+    assert (ax.get_yscale(), ax.get_xlim()) == ("log", (-0.5, 2.5))
+
+
 def test_scalars_and_covariances_are_drawn():
     ax = plots.allocation(solved(a=np.array(2.0), b=np.array(3.0)))
     assert ax.lines[0].get_ydata().tolist() == [2, 3]
