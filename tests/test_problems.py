@@ -221,6 +221,29 @@ def test_robust_beamforming_with_one_antenna_has_a_closed_form():
     assert solution.value == pytest.approx(optimum, rel=1e-4)
 
 
+def test_secure_ofdma_with_one_user_is_the_papers():
+    gains = PAPER.channels.gains
+    assert_is_the_papers(partial(model("secure_ofdma"), PAPER, [gains["h_d"]], [gains["g_d"]]))
+
+
+@pytest.mark.parametrize("receiver", ["I", "II"])
+def test_secure_ofdma_matches_a_grid_for_each_assignment(receiver):
+    h_d, g_d = np.array([LINKS["h_d"], [25, 20]]), np.array([LINKS["g_d"], [1, 2]])
+    solution = at_half(partial(model("secure_ofdma"), SMALL.replace(receiver=receiver), h_d, g_d))
+
+    def least(x, y, users):
+        heard = np.log2(
+            1 + x * h_d[users, [0, 1]] / (1 + (receiver == "I") * y * g_d[users, [0, 1]])
+        )
+        return 0.5 * (heard - np.log2(1 + x * LINKS["h_e"] / (1 + y * LINKS["g_e"]))).min(axis=-1)
+
+    best = max(least(*grid(), users).max() for users in ([0, 1], [1, 0]))
+    assert best <= solution.bound
+    assert solution.value <= best * 1.02
+    point = solution.powers["p_it"], solution.powers["p_j"], solution.powers["x"].argmax(axis=0)
+    assert least(*point) == pytest.approx(solution.value, rel=1e-8)
+
+
 @pytest.mark.parametrize(("threshold", "above"), [(0.1, True), (0.45, False)])
 def test_logistic_harvester(threshold, above):
     curve = 0.3, 8, threshold
