@@ -144,7 +144,11 @@ def _shares(table: pd.DataFrame) -> str:
     shares = table["share"].dropna()
     if shares.empty or "suboptimal" not in set(table["fault"]):
         return ""
-    text = f"median {digits.percent(shares.median())}, worst {digits.percent(shares.min())}"
+    median, worst = (
+        "below zero" if share < 0 else digits.percent(share)
+        for share in (shares.median(), shares.min())
+    )
+    text = f"median {median}, worst {worst}"
     if shares.size < len(table):
         text += f", on the {shares.size} where it is feasible and has a share"
     return text

@@ -84,3 +84,9 @@ def test_a_pairs_instance_may_have_powers_with_units():
     drawn = check("surrogate-II", trials=1, solvers="CLARABEL").to_frame()["instance"][0]
     instance = drawn | {"source_power": f"{drawn['source_power']} W"}
     assert check("surrogate-II", instances=[instance], solvers="CLARABEL").verdict == "agrees"
+
+
+def test_a_negative_value_is_not_given_as_a_percentage_of_the_optimum():
+    report = check("appendix-a", as_printed=True, trials=20)
+    assert report.to_frame()["share"].min() < 0
+    assert re.search(r"median [\d.]+%, worst below zero", repr(report))
