@@ -15,7 +15,7 @@ from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.routes import prove
 from cvxsec.rate_models.settings import Settings
-from cvxsec.rate_models.solution import RateSolution
+from cvxsec.rate_models.solution import RateSolution, explained
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 
 _RESTARTS = 4  # Of MM, where there is no bound.
@@ -60,7 +60,7 @@ def _solution(runs: Runs, best: Incumbent, proof: Proof, log: Log, began: float)
         status = Status.OPTIMAL
     elif status == Status.OPTIMAL:
         status = Status.PRECISION_LIMIT
-    log.say(f"Stopped, {status}: {status.meaning}.")
+    log.say(f"Stopped, {explained(status)}.")
     value, powers = hand_over(model, best.point)
     return RateSolution(
         value=value,

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.constraints import Equality, Zero
 
 from cvxsec.errors import InfeasibleError, InputError, NoFeasiblePointError
 from cvxsec.model import checks
@@ -115,8 +117,11 @@ class Model:
         return "one over the cost" if is_inverse else "a power under a share or a choice"
 
     def worst(self, x: Vector) -> str:
-        """Quote the constraint that a point breaks most."""
-        return short(self.constraints[self.form.sources[self.region.excesses(x).argmax()]])
+        """Quote the constraint that a point breaks most, with its name if it has one."""
+        source = self.form.sources[self.region.excesses(x).argmax()]
+        label = self.labels[source] if source < len(self.labels) else None
+        quoted = short(self.constraints[source])
+        return f'"{label}" ({quoted})' if isinstance(label, str) else quoted
 
     def judge(self, x: Vector) -> Score:
         """Say what a point achieves, and which constraints it breaks."""
@@ -133,11 +138,13 @@ class Model:
             broken[name] = max(broken.get(name, 0), float(min(abs(x[place]), abs(x[place] - 1))))
         return Score(self.value_of(float((form.objective @ form.values(x))[0])), broken)
 
-    def by_constraint(self, rows: Vector) -> dict[Label, Vector]:
+    def by_constraint(self, rows: Vector) -> dict[Label, Any]:
         """Share out a number for each row among the constraints that have one that is not NaN."""
         found = {}
         for source in np.unique(self.form.sources[~np.isnan(rows)]):
             part, constraint = rows[self.form.sources == source], self.constraints[source]
+            if isinstance(constraint, Equality | Zero) and part.size == 2 * constraint.size:
+                part = part[: constraint.size] + 1j * part[constraint.size :]  # Real rows first.
             if source < len(self.labels) and part.size == constraint.size:
                 found[self.labels[source]] = checks.frozen(part.reshape(constraint.shape))
         return found

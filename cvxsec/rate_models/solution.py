@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.model.display import Summarised, TextTable, frame, numbers, stop_rows
 from cvxsec.model.solution import Rows
 from cvxsec.model.status import Status
@@ -25,7 +24,13 @@ _LONGEST_NAME = 44
 _MEANINGS = {
     Status.OPTIMAL: "the value is within the requested gap of the bound",
     Status.CONVERGED: "the value stopped improving: a local optimum, not certified as global",
+    Status.PRECISION_LIMIT: "a gap remains that rounding or a solver's accuracy keeps open",
 }
+
+
+def explained(status: Status) -> str:
+    """Return a status with what it means for a model."""
+    return f"{status}: {_MEANINGS.get(status, status.meaning)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,9 +59,10 @@ class RateSolution(Summarised):
     """The distance from ``value`` to ``bound``, over the larger of the two, or ``None``. An
     optimum of zero has no relative error: there the gap closes once the bound is within 1e-12 of
     the size of the objective's rates."""
-    prices: Mapping[int | str, Vector] = field(default_factory=dict)
+    prices: Mapping[int | str, Any] = field(default_factory=dict)
     """For each constraint that the dual method priced, by its name or its place in the list, how
-    much the objective would improve for each unit by which it is loosened."""
+    much the objective would improve for each unit by which it is loosened. A complex equality's
+    price is complex."""
     # Each constraint's two sides, as text. A field would change what checkpoints know this by.
     _usage: InitVar[Rows] = ()
 
@@ -136,10 +142,7 @@ class RateSolution(Summarised):
         return [name, row["used"], row["limit"], price, row["note"]]
 
     def _stop_rows(self) -> dict[str, str]:
-        rows = stop_rows(self.status, self.fallbacks)
-        return rows | {
-            "status": f"{self.status}: {_MEANINGS.get(self.status, self.status.meaning)}"
-        }
+        return stop_rows(self.status, self.fallbacks) | {"status": explained(self.status)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

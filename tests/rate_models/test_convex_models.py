@@ -203,6 +203,20 @@ def test_a_floors_price_in_a_minimum_is_what_lowering_it_saves(a):
     assert price == pytest.approx(1 / norm(a * H) ** 2, rel=1e-3)
 
 
+@each_amplitude
+def test_a_complex_equality_has_a_complex_price_which_is_saved(a, tmp_path):
+    """The least ‖w‖² with A w = b is bᴴ (A Aᴴ)⁻¹ b."""
+    w, rows, wanted = cp.Variable(3, complex=True, name="w"), a * MIXING[:2], np.array([1j, 2 - 1j])
+    slope = inv(rows @ rows.conj().T) @ (a * wanted)
+    model = RateProblem(cp.Minimize(cp.sum_squares(w)), {"gains": rows @ w == a * wanted})
+    solution = certified(model, np.vdot(a * wanted, slope).real)
+    assert solution.prices["gains"] == pytest.approx(-2 * slope, rel=1e-3)
+    assert "in modulus" in str(solution)
+    io.save_solution(solution, tmp_path / "beam.json")
+    loaded = io.load_solution(tmp_path / "beam.json")
+    np.testing.assert_array_equal(loaded.prices["gains"], solution.prices["gains"])
+
+
 def test_a_complex_beam_is_saved_and_loaded(tmp_path):
     model, _ = mvdr(1e-5)
     solution = solve(model)

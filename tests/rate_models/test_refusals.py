@@ -4,7 +4,16 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvxsec import Covariance, InputError, RateProblem, Share, mimo_rate, rate
+from cvxsec import (
+    Covariance,
+    InfeasibleError,
+    InputError,
+    RateProblem,
+    Share,
+    mimo_rate,
+    rate,
+    solve,
+)
 from tests.rate_models.judging import power
 
 a, b, p, t = Share(name="a"), Share(name="b"), power(2), power(name="t")
@@ -66,3 +75,16 @@ def test_a_refusal_says_what_and_what_instead(name):
         written = write()
         RateProblem(*(written if isinstance(written, tuple) else [written])).solve()
     assert [part for part in expected if part not in str(refusal.value)] == []
+
+
+@pytest.mark.parametrize(
+    ("heard", "text"),
+    [(p[::-1], "p[::-1]"), (p[[1, 0]], "p[[1, 0]]"), (p[-1], "p[-1]"), ((2 * p)[1], "(2 * p)[1]")],
+)
+def test_an_infeasible_constraint_is_named_and_its_index_is_as_typed(heard, text):
+    c = cp.Parameter(name="c", value=1e-9)
+    floor = rate(cp.multiply([1e-9, 4e-10], p), 1e-12, c * heard) >= 2
+    with pytest.raises(InfeasibleError) as error:
+        solve(RateProblem(R, {"budget": cp.sum(p) <= 1, "floor": floor}))
+    assert 'broken most is "floor" (`rate(' in str(error.value)
+    assert f"c * {text}) >= 2`)" in str(error.value)

@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 from functools import reduce
 
 import cvxpy as cp
@@ -9,6 +10,7 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 import cvxsec
 from cvxsec import InputError, RateProblem, Scenario, rate
+from cvxsec.model.status import Status
 from cvxsec.rate_models.showing.sides import usage
 
 
@@ -68,6 +70,8 @@ H = np.array([1, 2j])
         (T / (2 * T) <= 1e-9, "t / (2 * t) <= 1e-09", r"\frac{t}{2 \, t} \le 10^{-9}"),
         (cp.sum(P) * T <= 1, "sum(p) * t <= 1", r"\left(\sum_{n} p_{n}\right) \, t"),
         (np.ones(3) @ P <= 1, "c1 @ p <= 1", r"\sum_{n} 1 \, p_{n}"),
+        (P[::-1] <= T, "p[::-1] <= t", r"p_{2-n} \le t,\ \forall n"),
+        (P[::-1][::-1] <= T, "p[::-1][::-1] <= t", r"p_{2-(2-n)} \le t"),
         (cp.norm(P[1:], 3) <= T, "norm(p[1:], 3) <= t", r"\left\|p_{1:}\right\|_{3}"),
         (cp.real(H @ Q @ H.conj()) >= 1, "c1 @ q @ conj(c1)", r"\, q \, \bar c_{1}"),
         (Q - np.eye(2) >> 0, "q - I >> 0", r"q - I \succeq 0"),
@@ -166,3 +170,8 @@ def test_a_notebook_shows_a_refusal_with_the_users_line_only():
     line, sentence = refusal.value._render_traceback_()
     assert line.endswith("\n    cvxsec.solve(RateProblem(rate(T, -1)))")
     assert sentence.endswith(str(refusal.value))
+
+
+def test_a_models_gap_is_not_blamed_on_rounding_alone():
+    solution = replace(cvxsec.solve(two_tones()), status=Status.PRECISION_LIMIT)
+    assert "a solver's accuracy" in cells(solution, "status")[1]

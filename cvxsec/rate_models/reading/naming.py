@@ -31,6 +31,7 @@ BEAMS = (
 _ARITHMETIC = (AddExpression, cp.MulExpression, DivExpression)
 _LONGEST = 200
 _MOST_NUMBERS = 4
+_MOST_PLACES = 6
 _SIGNS = {Inequality: "<=", Equality: "=="}
 _POWERS = {-1.0: "inv_pos", 0.5: "sqrt", 2.0: "square"}
 _NAMES = {
@@ -62,6 +63,21 @@ def name_of(atom: Any) -> str:
     name = re.sub(r"(Approx|Atom)$", "", type(atom).__name__)
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
     return _NAMES.get(name, name)
+
+
+def key_of(node: Any) -> str:
+    """Write an index as it was typed."""
+
+    def part(key: Any) -> str:
+        if isinstance(key, slice):
+            ends = [key.start, key.stop] + ([] if key.step is None else [key.step])
+            return ":".join("" if end is None else str(end) for end in ends)
+        if key is None or key is Ellipsis:
+            return "None" if key is None else "..."
+        return str(np.asarray(key).tolist()) if np.size(key) <= _MOST_PLACES else "[...]"
+
+    key = node.get_data()[-1]
+    return ", ".join(map(part, key if isinstance(key, tuple) else (key,)))
 
 
 def as_written(atom: Any) -> Any:
@@ -128,8 +144,7 @@ def _operation(node: Any) -> str | None:
     if isinstance(node, DivExpression):
         return f"{_operand(first)} / {_operand(node.args[1], _ARITHMETIC)}"
     if isinstance(node, index | special_index):
-        key = re.search(r"\[[^\[\]]{1,30}\]$", node.name())
-        return _operand(first) + (key[0] if key else "[...]")
+        return f"{_operand(first, _ARITHMETIC)}[{key_of(node)}]"
     if isinstance(node, kinds.Transpose):
         return f"{_operand(first)}.T"
     return None

@@ -14,6 +14,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import SOC, Equality, ExpCone, Inequality
 
 from cvxsec.rate_models.reading import kinds
+from cvxsec.rate_models.reading.naming import key_of
 from cvxsec.rate_models.showing.plain import (
     At,
     Binding,
@@ -22,7 +23,6 @@ from cvxsec.rate_models.showing.plain import (
     called,
     few,
     is_elementwise,
-    key_of,
     unstretched,
 )
 
@@ -170,6 +170,9 @@ class Latex(Plain):
             return self._elementwise(node, at)
         if called(node)[0] in _SERIES and (at or node.size == 1):
             return self._series(node, at)
+        if at and isinstance(node, index) and node.ndim == 1 and key_of(node) == "::-1":
+            place = f"({at[0]})" if "-" in at[0] else at[0]
+            return self.entry(node.args[0], (f"{node.size - 1}-{place}",))
         whole = self._whole(node)
         if not at:
             return whole

@@ -19,7 +19,7 @@ from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, NonPos, Zero
 from scipy import sparse
 
 from cvxsec.rate_models.reading import kinds
-from cvxsec.rate_models.reading.naming import as_written, name_of
+from cvxsec.rate_models.reading.naming import as_written, key_of, name_of
 from cvxsec.rate_models.showing.trees import is_fixed, parts, settings_of
 
 At = tuple[str, ...]
@@ -284,21 +284,6 @@ def is_zero(node: Any) -> bool:
     if isinstance(node, kinds.Multiply):
         return any(uniform(unstretched(factor)) == 0 for factor in node.args)
     return bool(uniform(node) == 0)
-
-
-def key_of(node: Any) -> str:
-    """Write an index as it was typed."""
-
-    def part(key: Any) -> str:
-        if isinstance(key, slice):
-            ends = [key.start, key.stop] + ([] if key.step is None else [key.step])
-            return ":".join("" if end is None else str(end) for end in ends)
-        if key is None or key is Ellipsis:
-            return "None" if key is None else "..."
-        return str(np.asarray(key).tolist()) if np.size(key) <= _MOST_TERMS else "[...]"
-
-    key = node.get_data()[-1]
-    return ", ".join(map(part, key if isinstance(key, tuple) else (key,)))
 
 
 def _key(array: Any) -> tuple[Any, ...]:

@@ -129,7 +129,7 @@ def test_the_log_has_the_route_the_blocks_each_round_and_the_reason(capsys):
     assert lines[2].split()[:4] == ["round", "value", "bound", "gap"]
     rounds = np.array([line.split()[1:3] for line in lines if line.split()[0].isdigit()], float)
     assert rounds == pytest.approx(solution.history[["value", "bound"]].to_numpy(), rel=1e-7)
-    assert lines[-1].startswith("Stopped, optimal")
+    assert lines[-1] == "Stopped, optimal: the value is within the requested gap of the bound."
 
 
 def test_quiet_solvers_leave_the_warnings_of_other_threads_alone():
