@@ -36,4 +36,4 @@ if __name__ == "__main__":
     for harvest in (1e-5, 2e-4, 6e-4):
         solution = cvxsec.solve(model(h_d, h_e, 1, 1e-7, harvest))
         rate, rho = solution.value, solution.powers["rho"]
-        print(f"{1e6 * harvest:3.0f} µW: {rate:.1f} bit/s/Hz at ρ = {rho:.2f}, {solution.status}")
+        print(f"{1e6 * harvest:3.0f} µW: {rate:.1f} bit/s/Hz at rho = {rho:.2f}, {solution.status}")
