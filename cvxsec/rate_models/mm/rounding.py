@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.intervals import IntervalSearch, Relaxed, Task
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import feasible_point
+from cvxsec.rate_models.numeric.matrices import Table
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.solving.ascent import Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers
 
 _MOST_NODES = 100  # The first nearly always gives a point.
+_ENOUGH_SOLVES = 12  # After so many, any point will do.
+_NEAR_ENOUGH = 1e-2  # Before that, only one whose score is this near the relaxation's, relative.
+_IN_USE = 1e-3  # A relaxed choice that is more than a solver's dust.
 _TOLERANCE = 1e-3  # Of MM on a relaxation, which only has to show which way to round.
 
 
@@ -36,14 +41,24 @@ class BestPoint(Goal):
             self.point, self.score = x, score
 
 
+class _RoundingUpToo(IntervalSearch):
+    """Under p ≤ peak·x, a relaxed x is only p / peak, which can be small though p is needed."""
+
+    def seek_point(self, box: Table, near: Vector, warm: Any = None) -> None:
+        super().seek_point(box, near, warm)
+        is_used = self.scalars.is_choice & (near > _IN_USE)
+        super().seek_point(box, np.where(is_used, (1 + near) / 2, near), warm)
+
+
 class Rounding(BestPoint):
-    """The search over intervals with MM in the place of a bound, until it has a point."""
+    """The search over intervals with MM in the place of a bound, until it has a fair point."""
 
     def __init__(self, model: Model, solvers: Solvers, stop: Stopping, near: Vector) -> None:
         super().__init__(model, stop)
         self._solvers, self._stop = solvers, stop.loosened(_TOLERANCE)
         self._near = model.reduced.forward(near)
-        self._search = IntervalSearch(model.reduced, self._local_optimum, self, [near])
+        self._search = _RoundingUpToo(model.reduced, self._local_optimum, self, [near])
+        self._solves_left = _ENOUGH_SOLVES if model.form.choices else 0
 
     def from_relaxation(self) -> Vector | None:
         """Return a feasible point, or ``None`` if none is found."""
@@ -57,10 +72,13 @@ class Rounding(BestPoint):
         return self.point
 
     def is_met(self, bound: float) -> bool:
-        return self.point is not None or bound == -math.inf
+        if self.point is None:
+            return bound == -math.inf
+        return self._solves_left <= 0 or bound - self.score <= _NEAR_ENOUGH * abs(self.score)
 
     def _local_optimum(self, task: Task, goal: Goal) -> Relaxed:
         form, chain, near = task.form, Chain(task.form), task.points[-1]
+        self._solves_left -= 1
         if form.is_convex:
             search = ConvexSearch(chain.region, self._solvers)
             found = search.solve(chain.region, near, goal, is_relaxation=task.max_nodes > 0)

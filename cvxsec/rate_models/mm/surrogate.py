@@ -54,4 +54,6 @@ class ConicSurrogate(ConicProblem):
 
     def point(self, swept: bool = False) -> Vector:
         """Return the solver's answer in the variables from before the reductions."""
-        return self.reduced.back(self.columns(swept)[self.form.variables])
+        # A covariance is repaired by a factor, so dust on an antenna that is off would lose it all.
+        is_off = (self._ranges.low == 0) & (self._ranges.high == 0)
+        return self.reduced.back(np.where(is_off, 0, self.columns(swept))[self.form.variables])

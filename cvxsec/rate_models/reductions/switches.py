@@ -11,6 +11,7 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix, row_of, touches
 from cvxsec.rate_models.numeric.products import Bilinear
+from cvxsec.rate_models.numeric.terms import DOWN
 from cvxsec.rate_models.reductions.expansion import Row, rows_of
 
 _ROUNDING = 1e-12  # Of a score.
@@ -72,7 +73,9 @@ def without_idle_powers(form: Form, x: Vector) -> Vector:
             on = (on | is_switch) & ~off
         entries = row_of(term.arguments) // term.width
         is_off[term.arguments.indices[off[entries]]] = True
-        is_on[term.arguments.indices[on[entries]]] = True
+        # What only interferes with a link that is on is not in use by it.
+        is_use = on[entries] & (term.directions[row_of(term.arguments) % term.width] != DOWN)
+        is_on[term.arguments.indices[is_use]] = True
     idle = np.flatnonzero((is_off & ~is_on & ~is_choice)[form.variables] & (x != 0))
     least = form.score(x) - _ROUNDING * abs(form.score(x))
     # They are tried all together, and where that fails, in halves.
