@@ -42,11 +42,17 @@ def with_factors(form: Form) -> Form:
 def _turned(form: Form, term: Bilinear, ranges: Ranges, signs: Signs) -> Bilinear:
     is_limited = np.isfinite(ranges.high - ranges.low) & ~form.is_term & ~form.in_cone
 
+    def keeps_its_sign(rows: Matrix) -> bool:
+        """The ranges settle most rows at once. ``signs`` takes one row at a time."""
+        least = np.fmax(*(lowest(form, each, ranges.low, ranges.high) for each in (rows, -rows)))
+        rest = rows[~(least >= 0)]
+        return not rest.shape[0] or bool((signs.nonneg(rest) | signs.nonneg(-rest)).all())
+
     def merit(side: int) -> tuple[Any, ...]:
         rows = term.arguments[side::2]
         columns = np.setdiff1d(rows.indices, [0])
         is_usable = is_limited[columns].all()
-        has_sign = is_usable and (signs.nonneg(rows) | signs.nonneg(-rows)).all()
+        has_sign = is_usable and keeps_its_sign(rows)
         is_whole = np.isin(columns - 1, form.choices).all()
         is_fraction = (ranges.high[columns] == 1).all()
         return is_usable, has_sign, is_whole, -columns.size, is_fraction, side
