@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+import cvxsec
 from cvxsec import RateProblem, Share, rate
 from tests.rate_models.judging import GAINS, assert_certified, peak_of, power
 
@@ -116,3 +117,10 @@ def test_a_vector_of_curved_terms_under_a_share(cost):
     best = cp.Problem(cp.Maximize(plain), [p <= 2]).solve("CLARABEL")
     gain = cp.sum(rate(cp.multiply(9 * GAINS, p), 1) - cost(p) / 2)
     assert_certified(RateProblem(share * gain, [share <= 0.5, p <= 2]), best / 2)
+
+
+def test_a_share_of_a_rate_with_no_gain_is_worth_nothing():
+    s, p = cvxsec.Share(), cp.Variable(nonneg=True)
+    model = cvxsec.RateProblem(cp.Maximize(s * cvxsec.rate(0 * p, 1) - s * p), [p <= 1])
+    solution = cvxsec.solve(model)
+    assert (solution.value, solution.bound, solution.status) == (0, 0, "optimal")

@@ -67,8 +67,10 @@ class Scalars:
         self._wholes, self._parts = wholes, parts
         self._cache: dict[int, tuple[Indices, Matrix, Matrix]] = {}
         self._own = np.searchsorted(owners, np.arange(len(each)))  # Each scalar's first pair.
-        columns = [np.array(column) for column in list(zip(*(s[1:6] for s in each), strict=True))]
-        self.low, self.high, self.is_choice, self.is_open, self._is_explicit = columns
+        self.low, self.high = np.array([s.low for s in each]), np.array([s.high for s in each])
+        self.is_choice = np.array([s.is_choice for s in each], dtype=bool)
+        self.is_open = np.array([s.is_open for s in each], dtype=bool)
+        self._is_explicit = np.array([s.is_explicit for s in each], dtype=bool)
         self._harvests = [(n, *s.harvest) for n, s in enumerate(each) if s.harvest is not None]
         triples = [
             (n, a + offset, b + offset)

@@ -255,10 +255,11 @@ class Lifting(Reduction):
             )
             scalar = scalar._replace(harvest=(term.threshold, self._lifted([{y: 1.0}])))
             found.append((scalar, [({share: 1.0}, {z: 1.0}, False)]))
-        owners = np.arange(len(found)).repeat([len(pairs) for _, pairs in found])
-        wholes, parts, firsts = zip(*(pair for _, pairs in found for pair in pairs), strict=True)
-        wholes, parts = (self._lifted(list(rows)) for rows in (wholes, parts))
-        return Scalars([scalar for scalar, _ in found], owners, wholes, parts, np.array(firsts))
+        owners = np.arange(len(found)).repeat(np.array([len(p) for _, p in found], dtype=np.intp))
+        every = [pair for _, pairs in found for pair in pairs]  # None, if each factor is zero.
+        wholes, parts = (self._lifted([pair[side] for pair in every]) for side in (0, 1))
+        is_tie = np.array([is_first for _, _, is_first in every], dtype=bool)
+        return Scalars([scalar for scalar, _ in found], owners, wholes, parts, is_tie)
 
     def _lifted(self, rows: list[Row]) -> Matrix:
         return Matrix(matrix_of(rows, self._to_flat.shape[0]) @ self._to_flat)
