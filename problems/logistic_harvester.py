@@ -33,5 +33,6 @@ if __name__ == "__main__":
         solution = cvxsec.solve(model(problem, saturation=0.024, steepness=150, threshold=0.014))
         received = problem.channels.gains["h_j"] @ solution.powers["p_pt"]
         print(f"jammer at {distance} m: {solution.value:.1f} bit/s/Hz, {solution.status}")
-        print(f"  it receives {1e3 * received:.1f} mW, and alpha2 = {solution.powers['alpha2']:.3f}")
+        split = solution.powers["alpha2"]
+        print(f"  it receives {1e3 * received:.1f} mW, and alpha2 = {split:.3f}")
         print(f"  a linear harvester would promise {cvxsec.solve(problem).rate:.1f} bit/s/Hz")

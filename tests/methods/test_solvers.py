@@ -94,14 +94,14 @@ def test_another_solver_takes_over_and_is_recorded(sabotage, run, fault):
 
 
 def test_a_solver_that_stalls_at_the_start_is_caught_by_a_second(monkeypatch):
-    expected, touch, frames = own_model(), ConicSurrogate._touch, []
+    expected, move_to, scalings = own_model(), ConicSurrogate.move_to, []
 
-    def remember(self, x):
-        touch(self, x)
-        frames.append(self.frame)
+    def remember(self, *arguments):
+        move_to(self, *arguments)
+        scalings.append(self.scaling)
 
-    monkeypatch.setattr(ConicSurrogate, "_touch", remember)
-    spoil_own_model(monkeypatch, lambda scaled: frames[-1].scaled_now, ("CLARABEL",))
+    monkeypatch.setattr(ConicSurrogate, "move_to", remember)
+    spoil_own_model(monkeypatch, lambda scaled: scalings[-1].scaled_now, ("CLARABEL",))
     with pytest.warns(SolverWarning, match="CLARABEL stopped at"):
         assert own_model().rate == pytest.approx(expected.rate, rel=1e-4)
 

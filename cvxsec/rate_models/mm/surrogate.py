@@ -42,10 +42,8 @@ class ConicSurrogate(ConicProblem):
             region = Region(reduced.scalars.linearised(reduced.form, values, radius))
             self.form, self._ranged_at = region.form, np.nan
         # Where a better point can be is found anew whenever the objective's size has changed much.
-        form, score = (
-            self.form,
-            float((self.form.objective @ values)[0]) if is_feasible else -np.inf,
-        )
+        form = self.form
+        score = float((form.objective @ values)[0]) if is_feasible else -np.inf
         if not abs(score - self._ranged_at) <= min(abs(score), abs(self._ranged_at)):
             self._ranges, self._ranged_at = find_ranges(region, [typical], score), score
         units = find_units(form, self._ranges, form.values(typical) if form.phases else values)

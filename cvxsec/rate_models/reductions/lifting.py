@@ -257,7 +257,8 @@ class Lifting(Reduction):
             found.append((scalar, [({share: 1.0}, {z: 1.0}, False)]))
         owners = np.arange(len(found)).repeat(np.array([len(p) for _, p in found], dtype=np.intp))
         every = [pair for _, pairs in found for pair in pairs]  # None, if each factor is zero.
-        wholes, parts = (self._lifted([pair[side] for pair in every]) for side in (0, 1))
+        wholes = self._lifted([whole for whole, _, _ in every])
+        parts = self._lifted([part for _, part, _ in every])
         is_tie = np.array([is_first for _, _, is_first in every], dtype=bool)
         return Scalars([scalar for scalar, _ in found], owners, wholes, parts, is_tie)
 
