@@ -163,7 +163,12 @@ class IntervalSearch:
         if not rows.shape[0]:
             return near.round()
         is_shared = np.isin(np.arange(near.size), rows[:, 1:].indices)
-        limits = LinearConstraint(rows[:, 1:], -rows[:, 0].toarray())
+        # In SciPy 1.13, milp takes only 32-bit indices.
+        weights = rows[:, 1:].tocsc()
+        weights.indices, weights.indptr = (
+            a.astype(np.int32) for a in (weights.indices, weights.indptr)
+        )
+        limits = LinearConstraint(weights, -rows[:, [0]].toarray().ravel())
         costs = np.where(is_shared, 1e3 * _EXACT, 0.5) - near
         found = milp(
             costs,
