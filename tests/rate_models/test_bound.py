@@ -34,6 +34,16 @@ def test_a_search_that_cannot_close_has_no_fault_wherever_it_stops():
     assert outcome.value == 0 <= outcome.bound
 
 
+def test_an_optimum_of_zero_is_judged_against_the_rate_that_cancels():
+    """One link is dead, so the sum of the weighted rates less the largest is always zero."""
+    trial = Trial(499)
+    solution = trial.solve()
+    assert trial.rival.size_of_terms() == pytest.approx(0.06464 * np.log2(1 + 26.73), rel=1e-3)
+    trial.rival.search()
+    assert (solution.status, solution.value, trial.faults(solution)) == ("optimal", 0, [])
+    assert trial.faults(replace(solution, bound=1e-8)) == ["optimal without the gap"]
+
+
 @pytest.mark.parametrize("seed", [0, 3, 9, 10, 15, 21, 23, 28, 29])
 def test_the_search_would_find_a_bound_that_is_too_low(seed):
     trial = Trial(seed)

@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Table, finite, nonzero
+from cvxsec.rate_models.numeric.matrices import Indices, Table, finite, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, VANISHING, Curve, Minorant, Mixture, Term
 
 _FARTHEST_KNEE = 1e4  # In units. No step of MM gets that far.
@@ -54,6 +54,8 @@ class Concave(Term):
 
     function: Function
 
+    is_concave = True
+
     @property
     def family(self) -> Hashable:
         return id(self)
@@ -71,9 +73,6 @@ class Concave(Term):
 
     def take(self, entries: Indices) -> tuple[Self, Indices]:
         return self, np.arange(self.size)
-
-    def concave(self) -> Mask:
-        return np.ones(self.size, dtype=bool)
 
     def value(self, a: Table) -> Vector:
         # At a share of zero the value is a limit, which for a norm is not zero.

@@ -9,7 +9,6 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
-    Mask,
     Table,
     nonzero,
 )
@@ -48,6 +47,8 @@ class _Extremes(Term):
 class Minima(_Extremes):
     """The least of each entry's arguments."""
 
+    is_concave = True
+
     def _leader(self, a: Table) -> Indices:
         return np.asarray(a.argmin(axis=1))
 
@@ -63,9 +64,6 @@ class Minima(_Extremes):
         weights = target.clip(0)
         total = weights.sum(axis=1, keepdims=True)
         return np.where(total > 0, weights / nonzero(total), self.slopes(a))
-
-    def concave(self) -> Mask:
-        return np.ones(self.size, dtype=bool)
 
     def extent(self, a: Table, sizes: Table) -> Vector:
         extent: Vector = nonzero(np.where(sizes > 0, sizes, np.inf).min(axis=1))

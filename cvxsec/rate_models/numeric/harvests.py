@@ -3,7 +3,6 @@
 f(z) = (1 − e^(−z)) / (1 + e^(−(z − c))) rises from 0 to 1. It is convex below c and concave above.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,13 +66,7 @@ class Harvests(Term):
     threshold: float
     """c, the steepness times the power at which the curve turns."""
 
-    @property
-    def family(self) -> Hashable:
-        return Harvests, self.threshold
-
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, AFFINE])
+    monotonicity = (UP, AFFINE)
 
     def value(self, a: Table) -> Vector:
         z, share = a.T

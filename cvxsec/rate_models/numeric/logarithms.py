@@ -1,6 +1,5 @@
 """The terms that are logarithms: rates, and CVXPY's own."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,10 +48,6 @@ class Rates(_Logarithmic):
     """
 
     sign: float = 1.0
-
-    @property
-    def family(self) -> Hashable:
-        return Rates, self.sign
 
     @property
     def directions(self) -> Vector:
@@ -182,9 +177,7 @@ class Rates(_Logarithmic):
 class Logs(_Logarithmic):
     """s·ln(z / s), with the arguments z and s. Here s can be any affine function."""
 
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, AFFINE])
+    monotonicity, is_concave = (UP, AFFINE), True
 
     def value(self, a: Table) -> Vector:
         z, share = a.T
@@ -202,9 +195,6 @@ class Logs(_Logarithmic):
 
     def magnitude(self, a: Table, sizes: Table) -> Vector:
         return np.abs(self.value(a)) + np.abs(a[:, 1])
-
-    def concave(self) -> Mask:
-        return np.ones(self.size, dtype=bool)
 
     def extent(self, a: Table, sizes: Table) -> Vector:
         return sizes[:, 1]

@@ -16,27 +16,31 @@ from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, T
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixRates(Term):
-    """sign · s·ln det(I + unwanted⁻¹ signal), in one entry.
-
-    The arguments are the coordinates of the signal, those of the unwanted power, and s. As in
-    ``Rates``, the minorant replaces the logarithm that is subtracted by its tangent.
-    """
+class MatrixTerm(Term):
+    """One entry, whose arguments hold the coordinates of Hermitian matrices."""
 
     form: Hermitian
-    sign: float = 1.0
+
+    monotonicity = (AFFINE,)
 
     @property
     def family(self) -> Hashable:
         return id(self)
 
     @property
-    def directions(self) -> Vector:
-        return np.full(self.width, AFFINE)
-
-    @property
     def is_semidefinite(self) -> bool:
         return True
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixRates(MatrixTerm):
+    """sign · s·ln det(I + unwanted⁻¹ signal), in one entry.
+
+    The arguments are the coordinates of the signal, those of the unwanted power, and s. As in
+    ``Rates``, the minorant replaces the logarithm that is subtracted by its tangent.
+    """
+
+    sign: float = 1.0
 
     def negated(self) -> Term:
         return replace(self, sign=-self.sign)

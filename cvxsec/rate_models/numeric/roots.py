@@ -1,13 +1,12 @@
 """Concave powers, such as square roots."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Mask, Table, nonzero
+from cvxsec.rate_models.numeric.matrices import Table, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, UP, Curve, Minorant, Term
 
 
@@ -17,16 +16,7 @@ class Roots(Term):
 
     exponent: float
 
-    @property
-    def family(self) -> Hashable:
-        return Roots, self.exponent
-
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, AFFINE])
-
-    def concave(self) -> Mask:
-        return np.ones(self.size, dtype=bool)
+    monotonicity, is_concave = (UP, AFFINE), True
 
     def value(self, a: Table) -> Vector:
         z, share = a.T

@@ -8,7 +8,6 @@ The term is the least eigenvalue of D·F·D. Only its sign means anything, since
 point. Its tangents are the rows ⟨Z, F⟩ for Z ⪰ 0, none of which is negative at a feasible point.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,45 +19,29 @@ from cvxpy.constraints import PSD
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Hermitian, diagonal_scaling, least_mode
 from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, row_sums, stacked
-from cvxsec.rate_models.numeric.matrix_rates import embedded
-from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
+from cvxsec.rate_models.numeric.matrix_rates import MatrixTerm, embedded
+from cvxsec.rate_models.numeric.terms import Curve, Minorant, Mixture
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
 
 
 @dataclass(frozen=True, eq=False)
-class Semidefinite(Term):
+class Semidefinite(MatrixTerm):
     """One entry, whose arguments are the coordinates of F, and as many empty rows.
 
     In the place of those, ``at`` puts the size of each coordinate's terms.
     """
 
-    form: Hermitian
+    is_concave = True
 
     @classmethod
     def of(cls, coordinates: Matrix, source: Any, form: Hermitian) -> "Semidefinite":
         """Return the term for a matrix with some coordinates."""
         return cls(stacked([coordinates, Matrix((form.size, 1))]), 2 * form.size, source, form)
 
-    @property
-    def family(self) -> Hashable:
-        return id(self)
-
-    @property
-    def directions(self) -> Vector:
-        return np.full(self.width, AFFINE)
-
-    @property
-    def is_semidefinite(self) -> bool:
-        return True
-
-    def concave(self) -> Mask:
-        return np.ones(1, dtype=bool)
-
     def at(self, values: Vector) -> Table:
         size = self.form.size
-        return np.hstack([(self.arguments @ values)[:size], (self.unsigned @ abs(values))[:size]])[
-            None
-        ]
+        coordinates, sizes = self.arguments @ values, self.unsigned @ abs(values)
+        return np.append(coordinates[:size], sizes[:size])[None]
 
     def value(self, a: Table) -> Vector:
         return np.array([self._least_mode(a)[0]])

@@ -8,9 +8,9 @@ argument doubles the entry, and a tangent is just the slopes times the arguments
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import cvxpy as cp
 import numpy as np
@@ -69,6 +69,11 @@ class Term(ABC):
     source: Any
     """The user's expression, for messages."""
 
+    monotonicity: ClassVar[tuple[float, ...]] = (UP,)
+    """The ``directions``, or one for all the arguments."""
+    is_concave: ClassVar[bool] = False
+    """Whether every entry is concave, whatever its arguments are."""
+
     @property
     def size(self) -> int:
         """The number of entries."""
@@ -102,12 +107,13 @@ class Term(ABC):
     @property
     def family(self) -> Hashable:
         """Terms of one family can be joined into one."""
-        return type(self), self.width
+        others = (each.name for each in fields(self) if each.name not in ("arguments", "source"))
+        return type(self), *(getattr(self, name) for name in others)
 
     @property
     def directions(self) -> Vector:
         """Whether an entry goes ``UP`` or ``DOWN`` with each argument, or needs it ``AFFINE``."""
-        return np.full(self.width, UP)
+        return np.resize(self.monotonicity, self.width)
 
     @property
     def is_semidefinite(self) -> bool:
@@ -164,7 +170,7 @@ class Term(ABC):
 
     def concave(self) -> Mask:
         """Say which entries are concave functions of the columns."""
-        return np.zeros(self.size, dtype=bool)
+        return np.full(self.size, self.is_concave)
 
     def tangent(self, a: Table, target: Table) -> Table:
         """Return the slopes of a plane above each concave entry, as near as may be to a solver's.

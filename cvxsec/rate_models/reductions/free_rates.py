@@ -26,9 +26,7 @@ _FACTORS = (0.0, 1e-2, 1e-5, 1e-8, 1e-11)
 class Costs(Ratios):
     """−cost / rate, with the arguments −cost and rate. With no rate it is minus infinity."""
 
-    @property
-    def directions(self) -> Vector:
-        return np.array([UP, UP])
+    monotonicity = (UP, UP)
 
     def value(self, a: Table) -> Vector:
         return np.where(a[:, 1] > 0, a[:, 0] / a[:, 1], -np.inf)

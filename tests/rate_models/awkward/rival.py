@@ -57,7 +57,9 @@ class Rival:
         numbers = Numbers(
             self.points(self.scatter()), lambda rows: rows * self.rng.integers(0, 2, rows.shape)
         )
-        numbers.pos, numbers.min, numbers.minimum = abs, numbers.max, numbers.maximum
+        # Rates drop out at random, and so do extremes: a sum less its largest term can be zero.
+        numbers.max = numbers.min = lambda x: numbers.blur(x.max(-1, keepdims=True))
+        numbers.pos, numbers.minimum = abs, numbers.maximum
         return np.nan_to_num(abs(evaluate(self.write, numbers)[0]), posinf=0).max()
 
     def _enumerate(self, cells):
