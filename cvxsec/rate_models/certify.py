@@ -6,14 +6,13 @@ import warnings
 
 from cvxsec.errors import ModelWarning
 from cvxsec.model.status import Status
-from cvxsec.rate_models.attempt import Attempt, Proof
 from cvxsec.rate_models.formulation import Model
-from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.goal import Proof, Unprovable
 from cvxsec.rate_models.handover import hand_over, local_solution, solvers_for
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
-from cvxsec.rate_models.routes import prove
+from cvxsec.rate_models.routes import Routes
 from cvxsec.rate_models.settings import Settings
 from cvxsec.rate_models.solution import RateSolution, explained
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
@@ -29,7 +28,7 @@ def certify(model: Model, solver: str, settings: Settings) -> RateSolution:
     with contextlib.closing(Log(settings)) as log:
         best = Incumbent(runs, settings.gap, log)
         try:
-            proof = prove(Attempt(model, runs, best, settings, log))
+            proof = Routes(runs, best, settings.max_nodes, log).prove()
             return _solution(runs, best, proof, log, began)
         except Unprovable as error:
             verdict = f"No bound is proved, because {error}."
@@ -48,12 +47,12 @@ def certify(model: Model, solver: str, settings: Settings) -> RateSolution:
 
 
 def _solution(runs: Runs, best: Incumbent, proof: Proof, log: Log, began: float) -> RateSolution:
-    model, (bound, status, prices) = runs.model, proof
     assert best.point is not None
-    if not (best.is_met(bound) or best.is_late()):  # A short search may not have run MM yet.
+    model, prices = runs.model, runs.model.by_constraint(proof.prices, best.score)
+    if not (best.is_met(proof.bound) or best.is_late()):  # A short search may not have run MM yet.
         best.climb()
         best.climb_from_default()
-        bound = max(bound, best.score)
+    bound, status = max(proof.bound, best.score), proof.status
     best.report(bound)
     gap = best.gap_to(bound)
     if gap <= best.gap:
@@ -61,18 +60,5 @@ def _solution(runs: Runs, best: Incumbent, proof: Proof, log: Log, began: float)
     elif status == Status.OPTIMAL:
         status = Status.PRECISION_LIMIT
     log.say(f"Stopped, {explained(status)}.")
-    value, powers = hand_over(model, best.point)
-    return RateSolution(
-        value=value,
-        powers=powers,
-        status=status,
-        solver=runs.solvers.asked,
-        fallbacks=runs.solvers.fallbacks,
-        seconds=time.perf_counter() - began,
-        _history=log.history,
-        _starts=[],
-        method="optimal",
-        bound=model.value_of(bound),
-        gap=gap,
-        prices=prices,
-    )
+    proved = {"method": "optimal", "bound": model.value_of(bound), "gap": gap, "prices": prices}
+    return hand_over(runs, best.point, status, began, _history=log.history, _starts=[], **proved)

@@ -84,13 +84,9 @@ class Model:
         """Return the objective, as the user wrote it, that a score stands for."""
         return float(self.sense * self._objective.value(score)) + 0.0
 
-    def price_factor(self, score: float) -> float:
-        """Return how much the user's objective improves for each unit of the score."""
-        return float(self._objective.slope(score))
-
     def size_of(self, score: float) -> float:
         """Return the size of the user's objective in units of the score, for a relative gap."""
-        size = abs(self.value_of(score)) / (self.price_factor(score) or math.nan)
+        size = abs(self.value_of(score)) / (self._objective.slope(score) or math.nan)
         return size if math.isfinite(size) else abs(score)
 
     def check_box(self) -> None:
@@ -138,9 +134,11 @@ class Model:
             broken[name] = max(broken.get(name, 0), float(min(abs(x[place]), abs(x[place] - 1))))
         return Score(self.value_of(float((form.objective @ form.values(x))[0])), broken)
 
-    def by_constraint(self, rows: Vector) -> dict[Label, Any]:
-        """Share out a number for each row among the constraints that have one that is not NaN."""
-        found = {}
+    def by_constraint(self, prices: Vector | None, score: float) -> dict[Label, Any]:
+        """Turn the rows' prices at a score, NaN where there is none, into the user's."""
+        if prices is None:
+            return {}
+        rows, found = prices * self._objective.slope(score), {}
         for source in np.unique(self.form.sources[~np.isnan(rows)]):
             part, constraint = rows[self.form.sources == source], self.constraints[source]
             if isinstance(constraint, Equality | Zero) and part.size == 2 * constraint.size:

@@ -1,18 +1,36 @@
-"""All that a search knows of the world outside: the score to beat, and where to send points."""
+"""What every search is given, a ``Goal``, and what it gives back, a ``Proof``."""
 
 import math
 import time
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from cvxsec.model.checks import Vector
+from cvxsec.model.status import Status
 
 
 class Unprovable(Exception):
     """There is no bound for this model. The message names what is in the way."""
 
 
+class Proof(NamedTuple):
+    """What a search has shown of a form."""
+
+    bound: float
+    """No feasible point scores above both this and the goal's score."""
+    status: Status
+    values: Vector | None = None
+    """Every column at the relaxation's answer."""
+    prices: Vector | None = None
+    """Those that gave the bound: one for each of the form's rows, or NaN for a row with none."""
+    obstacle: str = ""
+    """Why the bound is infinite, if it is."""
+    warm: Any = None
+    """What the same search can reuse, on a form that is a part of this one."""
+
+
 class Goal:
-    """A goal that keeps no point. As it stands, it asks only whether any point is feasible.
+    """The score to beat, and where to send points. This one drops them.
 
     Attributes:
         score: The best that a feasible point has achieved.
@@ -42,6 +60,12 @@ class Goal:
         """Whether the time limit has passed."""
         return time.perf_counter() > self.deadline
 
+    def status(self, bound: float) -> Status:
+        """Return how a search stands that has nothing left to try."""
+        if self.is_met(bound):
+            return Status.OPTIMAL
+        return Status.TIME_LIMIT if self.is_late() else Status.PRECISION_LIMIT
+
     def offer(self, values: Vector) -> None:
         """Try the point that some columns of the form stand for. It need not be feasible."""
 
@@ -57,7 +81,7 @@ class Through(Goal):
 
     Args:
         goal: That goal.
-        back: Turns the changed form's columns into what the goal takes, or ``None`` to drop them.
+        offer: Takes the changed form's columns, and passes on those that the goal can use.
         up: Turns the changed form's objective into the goal's score. It rises.
         down: Undoes that.
     """
@@ -65,11 +89,11 @@ class Through(Goal):
     def __init__(
         self,
         goal: Goal,
-        back: Callable[[Vector], Vector | None],
+        offer: Callable[[Vector], None],
         up: Callable[[float], float] = float,
         down: Callable[[float], float] = float,
     ) -> None:
-        self._goal, self._back, self._up, self._down = goal, back, up, down
+        self._goal, self._offer, self._up, self._down = goal, offer, up, down
         self.score, self.gap, self.deadline = down(goal.score), goal.gap, goal.deadline
 
     def allowance(self, bound: float) -> float:
@@ -82,6 +106,5 @@ class Through(Goal):
         return self._goal.is_met(self._up(bound))
 
     def offer(self, values: Vector) -> None:
-        if (found := self._back(values)) is not None:
-            self._goal.offer(found)
+        self._offer(values)
         self.score = self._down(self._goal.score)

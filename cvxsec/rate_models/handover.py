@@ -6,6 +6,7 @@ from typing import Any
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model import checks
 from cvxsec.model.checks import Vector
+from cvxsec.model.status import Status
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm.runs import Best, Runs
 from cvxsec.rate_models.solution import RateSolution
@@ -30,29 +31,20 @@ def solvers_for(model: Model, solver: str, fallback: bool, deadline: float) -> S
 
 def local_solution(runs: Runs, best: Best, method: str, began: float) -> RateSolution:
     """Return the result of MM."""
-    model, solvers = runs.model, runs.solvers
-    history = [row | {"rate": model.value_of(row["rate"])} for row in best.run.history]
-    value, powers = hand_over(model, model.rounded(best.run.point))
-    seconds = time.perf_counter() - began
-    return RateSolution(
-        value,
-        powers,
-        best.status,
-        solvers.asked,
-        solvers.fallbacks,
-        seconds,
-        history,
-        best.starts,
-        method,
-    )
+    history = [row | {"rate": runs.model.value_of(row["rate"])} for row in best.run.history]
+    details = {"_history": history, "_starts": best.starts, "method": method}
+    return hand_over(runs, runs.model.rounded(best.run.point), best.status, began, **details)
 
 
-def hand_over(model: Model, x: Vector) -> tuple[float, dict[str, Any]]:
+def hand_over(runs: Runs, x: Vector, status: Status, began: float, **details: Any) -> RateSolution:
     """Have the evaluator judge a point, and give the user's variables its values."""
-    score = model.judge(x)
+    model, solvers, score = runs.model, runs.solvers, runs.model.judge(x)
     if not score.feasible:
         raise SolverError(f"The method gave a point that breaks {', '.join(score.broken)}.")
     powers = {name: checks.frozen(value) for name, value in model.space.split(x.copy()).items()}
     for variable in model.space.variables:
         variable.save_value(powers[variable.name()].copy())
-    return score.value, powers
+    seconds = time.perf_counter() - began
+    return RateSolution(
+        score.value, powers, status, solvers.asked, solvers.fallbacks, seconds, **details
+    )

@@ -1,7 +1,6 @@
 """The best point of a certified solve, and the runs of MM that try to better it.
 
-MM is scheduled by counts of the search's work and of its own steps. The one exception serves the
-time limit: if half of it passes in long searches before MM has had a turn, it has one then.
+MM is scheduled by counts of the search's work and of its own steps, and never by the clock.
 """
 
 import contextlib
@@ -14,7 +13,7 @@ import numpy as np
 
 from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.best_point import BestPoint
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.settings import Tuning
@@ -23,33 +22,18 @@ _ZERO = 1e-12  # Of the size of the objective's rates, what rounding cannot tell
 _SMALL_MODEL = 100  # Variables. MM slows with more, and so waits longer in proportion.
 
 
-class Incumbent(Goal):
-    """The goal of a certified solve. Every point is repaired and judged by the evaluator.
-
-    Attributes:
-        point: The best feasible point, in the user's variables.
-    """
+class Incumbent(BestPoint):
+    """The goal of a certified solve. Its point is in the user's variables."""
 
     def __init__(self, runs: Runs, gap: float, log: Log) -> None:
+        super().__init__(runs.model.region, runs.model.reduced, gap, runs.stop.deadline)
         self._runs, self._model, self._log = runs, runs.model, log
-        self.gap, self.deadline = gap, runs.stop.deadline
-        self._last_call = (time.perf_counter() + self.deadline) / 2
-        self.point: Vector | None = None
         self._size_of_rates = self._rates_at(runs.starts.equal)
         self._search_work = self._mm_work = 0
         self._polished, self._has_climbed = -math.inf, False
 
     def keep(self, x: Vector | None) -> None:
-        """Keep a feasible point if it is the best."""
-        if x is not None:
-            x = self._model.rounded(x)
-            if (score := self._model.form.score(x)) > self.score:
-                self.point, self.score = x, score
-
-    def offer(self, values: Vector) -> None:
-        model = self._model
-        with np.errstate(all="ignore"):
-            self.keep(model.region.repair(model.reduced.back(values[model.reduced.form.variables])))
+        super().keep(None if x is None else self._model.rounded(x))
 
     def size_of(self, score: float) -> float:
         return self._model.size_of(score)
@@ -73,7 +57,7 @@ class Incumbent(Goal):
     def on_pause(self) -> None:
         self._search_work += Tuning.rounds_per_pause
         patience = Tuning.rounds_before_mm * max(1, self._model.form.size / _SMALL_MODEL)
-        if self._search_work > patience or time.perf_counter() > self._last_call:
+        if self._search_work > patience:
             self.climb_from_default()
         self._log.refresh(self._value())
 
@@ -103,8 +87,7 @@ class Incumbent(Goal):
         """Keep some work, such as a first compilation, out of the time limit."""
         began = time.perf_counter()
         yield
-        lost = time.perf_counter() - began
-        self.deadline, self._last_call = self.deadline + lost, self._last_call + lost
+        self.deadline += time.perf_counter() - began
         self._runs.stop = replace(self._runs.stop, deadline=self.deadline)
         self._runs.solvers.deadline = self.deadline
 

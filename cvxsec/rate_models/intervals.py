@@ -19,7 +19,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models import tree
-from cvxsec.rate_models.goal import Goal, Through
+from cvxsec.rate_models.goal import Goal, Proof, Through
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.halves import halved, in_halves, rejoined
 from cvxsec.rate_models.numeric.matrices import Matrix, Table, nonzero, scaled_rows
@@ -33,16 +33,6 @@ _STALLED = 0.02  # Of the gap, a fall in the bound that shows the cut not to be 
 _ROUGH = 0.2  # Of the gap, what the bounder may leave open in a node that is to be cut.
 _DECADE = 10.0
 _TYPICAL_SHARE = 0.05
-
-
-class Relaxed(NamedTuple):
-    """What a bounder has found out about one form."""
-
-    bound: float
-    values: Vector | None
-    """Every column at its answer."""
-    warm: Any = None
-    """What it can reuse for a form that is a part of this one."""
 
 
 class Task(NamedTuple):
@@ -59,7 +49,7 @@ class Task(NamedTuple):
     """For a search of the bounder's own. It is zero if only a good point is wanted."""
 
 
-Bounder = Callable[[Task, Goal], Relaxed]
+Bounder = Callable[[Task, Goal], Proof]
 
 
 class _Rough(Through):
@@ -88,7 +78,7 @@ class IntervalSearch:
         self._choice_rows = _rows_between_choices(chain.lifting.before)
         self._tried: set[bytes] = set()
         self._solved, self._next_point, self.max_nodes = 0, 1.0, 1
-        self.last: Table = self.scalars.box
+        self.last, self.obstacle = self.scalars.box, ""
 
     def run(self, max_nodes: int, report: tree.Report = lambda bound: None) -> tree.TreeResult:
         """Search the whole of every scalar's range."""
@@ -102,11 +92,11 @@ class IntervalSearch:
             scalar.name for scalar, flag in zip(self.scalars.each, is_open, strict=True) if flag
         ]
 
-    def relaxed(self, box: Table, warm: Any, max_nodes: int) -> Relaxed:
+    def relaxed(self, box: Table, warm: Any, max_nodes: int) -> Proof:
         """Solve the relaxation on a box. Its answers are offered only where they are exact."""
         scalars = self.scalars
         form = scalars.within(self.form, box)
-        has_one = scalars.lone_multiplier is not None and not self.has_choices(box)
+        has_one = len(scalars.multipliers) == 1 and not self.has_choices(box)
         is_halved = max_nodes > 0 and has_one
         if is_halved:
             form, points = in_halves(form, *scalars.sides(box)), list(map(halved, self._points))
@@ -119,13 +109,15 @@ class IntervalSearch:
         def lifted(values: Vector) -> Vector:
             return scalars.unsplit(rejoined(values, self.form.size) if is_halved else values, box)
 
-        def if_exact(values: Vector) -> Vector | None:
+        def if_exact(values: Vector) -> None:
             values = lifted(values)
-            return values if not max_nodes or scalars.errors(values).max() < _EXACT else None
+            if not max_nodes or scalars.errors(values).max() < _EXACT:
+                self.goal.offer(values)
 
         found = self.bounder(task, (_Rough if max_nodes == 1 else Through)(self.goal, if_exact))
         values = None if found.values is None else lifted(found.values)
-        return Relaxed(found.bound, values, warm if is_halved else found.warm)
+        self.obstacle = self.obstacle or found.obstacle
+        return found._replace(values=values, warm=warm if is_halved else found.warm)
 
     def has_choices(self, box: Table) -> bool:
         """Whether a box leaves some choice open."""

@@ -3,23 +3,24 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
-from cvxsec.errors import InputError, ModelWarning
-from cvxsec.model.checks import Vector
+from cvxsec.errors import InfeasibleError, InputError, ModelWarning, NoFeasiblePointError
 from cvxsec.model.status import Status
-from cvxsec.rate_models.attempt import Attempt, Proof
-from cvxsec.rate_models.bounders import ByCones, ByPrices
 from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
-from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.conic.bounding import ConvexSearch, solve_convex
 from cvxsec.rate_models.conic.levels import has_convex_levels, lowest_level
 from cvxsec.rate_models.formulation import Model
-from cvxsec.rate_models.goal import Goal, Through, Unprovable
-from cvxsec.rate_models.intervals import IntervalSearch
-from cvxsec.rate_models.layout import Layout
+from cvxsec.rate_models.goal import Goal, Proof, Through, Unprovable
+from cvxsec.rate_models.incumbent import Incumbent
+from cvxsec.rate_models.intervals import IntervalSearch, Task
+from cvxsec.rate_models.log import Log
+from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.numeric.matrices import touches
+from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reductions.chain import Chain, lifted, reduce_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
@@ -29,47 +30,154 @@ _LARGE_BLOCK = 12  # Above this many variables, a search is slow enough to be wo
 _MOST_NAMES = 8  # Of the scalars that a message lists.
 
 
-def prove(attempt: Attempt) -> Proof:
-    """Leave a feasible point in ``attempt.best``, and bound its score. Or raise ``Unprovable``."""
-    model, best, log = attempt.model, attempt.best, attempt.log
-    reduced, form = model.reduced, model.simplified.form
-    if reduced.form.is_convex and reduced.scalars is None:
-        log.say("Route: one conic solve, since the model is convex.")
-        first = _by_conic_solve(attempt)
-    elif not reduced.form.is_convex and (sinr := _in_one_sinr(model)):
-        log.say("Route: conic solves, since the objective rises with one ratio.")
-        first = _by_sinr(attempt, *sinr)
-    elif reduced.scalars is not None:
-        log.say("Route: branch and bound on the choices, the multipliers and the harvesters.")
-        best.keep(attempt.runs.cheap_start())
-        first = _by_intervals(attempt, reduced, best)
-    elif not is_ratio(form) and has_convex_levels(form):
-        log.say("Route: level sets, since the points above each score form a convex set.")
-        first = _by_levels(attempt)
-    else:
-        log.say("Route: branch and price, since the model has terms that are not concave.")
-        return _by_branch_and_price(attempt)
+class Routes:
+    """The ways to a bound. Each offers its points to ``best``, and prices the user's own rows."""
 
-    if best.is_met(first.bound):
-        return attempt.checked(first)
-    if reduced.scalars is not None:
+    def __init__(self, runs: Runs, best: Incumbent, max_nodes: int, log: Log) -> None:
+        self.model, self.runs, self.starts, self.best = runs.model, runs, runs.starts, best
+        self.max_nodes, self.say = max_nodes, log.say
+        self._search_for = cache(lambda pattern: ConvexSearch(Region(pattern), runs.solvers))
+
+    def prove(self) -> Proof:
+        """Leave a feasible point in ``best``, and bound its score. Or raise ``Unprovable``."""
+        best, reduced, form = self.best, self.model.reduced, self.model.simplified.form
+        if reduced.form.is_convex and reduced.scalars is None:
+            self.say("Route: one conic solve, since the model is convex.")
+            first = self._by_conic_solve(reduced, best)
+        elif not reduced.form.is_convex and (sinr := _in_one_sinr(self.model)):
+            self.say("Route: conic solves, since the objective rises with one ratio.")
+            first = self._by_sinr(*sinr)
+        elif reduced.scalars is not None:
+            self.say("Route: branch and bound on the choices, the multipliers and the harvesters.")
+            best.keep(self.runs.cheap_start())
+            first = self._by_intervals(reduced, best)
+        elif not is_ratio(form) and has_convex_levels(form):
+            self.say("Route: level sets, since the points above each score form a convex set.")
+            first = self._by_levels()
+        else:
+            self.say("Route: branch and price, since the model has terms that are not concave.")
+            return self._by_branch_and_price()
+
+        if best.is_met(first.bound):
+            return self._checked(first)
+        if reduced.scalars is not None:
+            if best.point is None:
+                best.climb_from_default()
+            return self._checked(first)
+        self.say("That left a gap, so branch and price takes over, with tangents for the cones.")
+        try:
+            return min(first, self._by_branch_and_price(), key=lambda proof: proof.bound)
+        except Unprovable:
+            if first.bound == math.inf or best.point is None:
+                raise
+            return self._checked(first)
+
+    def _by_conic_solve(self, chain: Chain, goal: Goal) -> Proof:
+        guess = chain.forward(self.starts.quiet)
+        return self._in_users_rows(
+            chain, solve_convex(chain.region, guess, goal, self.runs.solvers)
+        )
+
+    def _by_sinr(self, chain: Chain, secrecy: Secrecy) -> Proof:
+        best, score_of = self.best, secrecy.score_of
+        best.keep(self.runs.cheap_start())
+        goal = Through(best, partial(best.offer, reduced=chain), score_of, secrecy.ratio_of)
+        if chain.scalars is not None:
+            return self._by_intervals(chain, goal, score_of)
+        found = self._by_conic_solve(chain, goal)
+        prices = None if found.prices is None else found.prices * secrecy.slope_at(best.score)
+        return found._replace(bound=score_of(found.bound), prices=prices)
+
+    def _by_intervals(
+        self, chain: Chain, goal: Goal, score_of: Callable[[float], float] = float
+    ) -> Proof:
+        """``score_of`` turns the objective of the chain's form into the model's score."""
+        best, starts = self.best, self.starts
+        if not chain.form.is_convex and decompose(chain.form).count:
+            with best.clock_stopped():
+                load_kernels()
+            if best.point is None or starts.unlimited.any():
+                best.climb_from_default()
+        bounder = self._node_by_cones if chain.form.is_convex else self._node_by_prices
+        search = IntervalSearch(chain, bounder, goal, [starts.quiet, starts.equal])
+        self.say(f"Scalars to branch on: {_listed(search.open_names())}.")
+        bound, status, nodes = search.run(self.max_nodes, lambda b: best.report(score_of(b)))
+        self.say(f"Nodes solved: {nodes}.")
+        if status != Status.OPTIMAL:
+            self.say(f"Still open: {_listed(search.open_names())}.")
+            _warn_of_many_multipliers(search.scalars)
+        if bound == math.inf:
+            raise Unprovable(search.obstacle)
+        return Proof(score_of(bound), status)
+
+    def _node_by_cones(self, task: Task, goal: Goal) -> Proof:
+        """Bound a convex node by one conic solve. Tangents take over if its duals fall short."""
+        search, is_relaxation = self._search_for(task.pattern), task.max_nodes > 0
+        found = search.solve(Region(task.form), task.points[-1], goal, is_relaxation)
+        has_matrices = task.form.is_semidefinite and found.values is not None
+        if found.status == Status.OPTIMAL or has_matrices or not is_relaxation:
+            return found
+        other = self._node_by_prices(task, goal)
+        values = other.values if found.values is None else found.values
+        return other._replace(bound=min(found.bound, other.bound), values=values, warm=None)
+
+    def _node_by_prices(self, task: Task, goal: Goal) -> Proof:
+        """Bound any node by branch and price, from its parent's columns and prices."""
+        start = task.warm or Start(task.points[:-1], task.points[-1])
+        try:
+            return branch_and_price(task.form, start, goal, task.max_nodes or 1, self.model.name_of)
+        except Unprovable as error:
+            return Proof(math.inf, goal.status(math.inf), obstacle=str(error), warm=task.warm)
+
+    def _by_levels(self) -> Proof:
+        best = self.best
+        best.keep(self.runs.cheap_start())
         if best.point is None:
             best.climb_from_default()
-        return attempt.checked(first)
-    log.say("That left a gap, so branch and price takes over, with tangents for the cones.")
-    try:
-        return min(first, _by_branch_and_price(attempt), key=lambda proof: proof.bound)
-    except Unprovable:
-        if first.bound == math.inf or best.point is None:
-            raise
-        return attempt.checked(first)
+        bound = lowest_level(self.model.simplified, best, self.runs.solvers)
+        return Proof(bound, best.status(bound))
 
+    def _by_branch_and_price(self) -> Proof:
+        best, starts, chain = self.best, self.starts, self.model.reduced
+        form, layout = chain.form, decompose(chain.form)
+        if layout.count:
+            with best.clock_stopped():
+                load_kernels()
+        best.keep(self.runs.cheap_start())
+        # A cost, unlike a rate, has no natural size until a good point shows it.
+        is_cost = not touches(form.objective, form.has_rate)[0]
+        is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
+        if best.point is None or is_cost or starts.unlimited.any() or not is_quick:
+            best.climb_from_default()
+        start = Start.at(chain, starts.quiet if best.point is None else best.point, starts.equal)
+        found = branch_and_price(
+            form, start, best, self.max_nodes, self.model.name_of, best.report, self.say, layout
+        )
+        if self._checked(found).bound == math.inf:
+            raise Unprovable(found.obstacle)
+        return self._in_users_rows(chain, found)
 
-def _by_conic_solve(attempt: Attempt) -> Proof:
-    chain, runs = attempt.model.reduced, attempt.runs
-    search = ConvexSearch(chain.region, runs.solvers)
-    found = search.solve(chain.region, chain.forward(runs.starts.quiet), attempt.best)
-    return Proof(found.bound, attempt.status(), attempt.prices(chain, found.prices))
+    def _in_users_rows(self, chain: Chain, proof: Proof) -> Proof:
+        if proof.prices is None or self.best.point is None:
+            return proof._replace(prices=None)
+        return proof._replace(prices=chain.prices(proof.prices, chain.forward(self.best.point)))
+
+    def _checked(self, proof: Proof) -> Proof:
+        """Return a proof that has a point to go with it, or say why there is none."""
+        if self.best.point is not None:
+            self.model.check_value(self.best.score)
+            return proof
+        worst = self.model.worst(self.starts.quiet)
+        if proof.bound == -math.inf:
+            raise InfeasibleError(
+                "The constraints are infeasible: the dual method has shown that no point meets "
+                f"them all. At a typical point, the one broken most is {worst}."
+            )
+        advice = "" if proof.status == Status.PRECISION_LIMIT else "Raise time_limit or max_nodes. "
+        raise NoFeasiblePointError(
+            f"The search stopped ({proof.status}) with no feasible point, and no proof that there "
+            f"is none. {advice}At a typical point, the constraint broken most is {worst}."
+        )
 
 
 def _in_one_sinr(model: Model) -> tuple[Chain, Secrecy] | None:
@@ -87,51 +195,8 @@ def _in_one_sinr(model: Model) -> tuple[Chain, Secrecy] | None:
     return (chain, secrecy) if is_sound else None
 
 
-def _by_sinr(attempt: Attempt, chain: Chain, secrecy: Secrecy) -> Proof:
-    model, runs, best = attempt.model, attempt.runs, attempt.best
-
-    def keep(values: Vector) -> None:
-        with np.errstate(all="ignore"):
-            best.keep(model.region.repair(chain.back(values[chain.form.variables])))
-
-    best.keep(runs.cheap_start())
-    goal = Through(best, keep, secrecy.score_of, secrecy.ratio_of)
-    if chain.scalars is not None:
-        return _by_intervals(attempt, chain, goal, secrecy.score_of)
-    search = ConvexSearch(chain.region, runs.solvers)
-    found = search.solve(chain.region, chain.forward(runs.starts.quiet), goal)
-    prices = attempt.prices(chain, found.prices * secrecy.slope_at(best.score))
-    return Proof(secrecy.score_of(found.bound), attempt.status(), prices)
-
-
-def _by_intervals(
-    attempt: Attempt, chain: Chain, goal: Goal, score_of: Callable[[float], float] = float
-) -> Proof:
-    """``score_of`` turns the objective of the chain's form into the model's score."""
-    model, runs, best, settings, log = attempt
-    assert chain.scalars is not None
-    bounder = ByPrices(model.name_of)
-    if chain.form.is_convex:
-        bounder = ByCones(model.name_of, runs.solvers)
-    elif decompose(chain.form).count:
-        with best.clock_stopped():
-            load_kernels()
-        if best.point is None or runs.starts.unlimited.any():
-            best.climb_from_default()
-    search = IntervalSearch(chain, bounder, goal, [runs.starts.quiet, runs.starts.equal])
-    log.say(f"Scalars to branch on: {_listed(search.open_names())}.")
-    bound, status, nodes = search.run(settings.max_nodes, lambda b: best.report(score_of(b)))
-    log.say(f"Nodes solved: {nodes}.")
-    if status != Status.OPTIMAL:
-        log.say(f"Still open: {_listed(search.open_names())}.")
-        _warn_of_many_multipliers(chain.scalars)
-    if bound == math.inf:
-        raise Unprovable(bounder.obstacle)
-    return Proof(score_of(bound), status, {})
-
-
 def _warn_of_many_multipliers(scalars: Scalars) -> None:
-    names = [s.name for s in scalars.each if s.is_open and not s.is_choice and s.harvest is None]
+    names = [scalars.each[number].name for number in scalars.multipliers]
     if len(names) > 1:
         warnings.warn(
             "The search stopped early, with a true bound. It must branch on each of "
@@ -146,45 +211,3 @@ def _warn_of_many_multipliers(scalars: Scalars) -> None:
 def _listed(names: list[str]) -> str:
     more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
     return (", ".join(names[:_MOST_NAMES]) or "none") + more
-
-
-def _by_levels(attempt: Attempt) -> Proof:
-    chain, runs, best = attempt.model.simplified, attempt.runs, attempt.best
-    best.keep(runs.cheap_start())
-    if best.point is None:
-        best.climb_from_default()
-
-    def point() -> Vector:
-        assert best.point is not None
-        return chain.forward(best.point)
-
-    bound = math.inf if best.point is None else lowest_level(chain.form, point, best, runs.solvers)
-    return Proof(bound, attempt.status(), {})
-
-
-def _by_branch_and_price(attempt: Attempt) -> Proof:
-    model, runs, best, settings, log = attempt
-    form, layout = model.reduced.form, decompose(model.reduced.form)
-    if layout.count:
-        with best.clock_stopped():
-            load_kernels()
-    start = Start.at(model.reduced, _first_point(attempt, layout), runs.starts.equal)
-    found = branch_and_price(
-        form, start, best, settings.max_nodes, model.name_of, best.report, log.say, layout
-    )
-    proof = attempt.checked(Proof(found.bound, found.status, {}))
-    if proof.bound == math.inf:
-        raise Unprovable(found.obstacle)
-    return proof._replace(prices=attempt.prices(model.reduced, found.prices))
-
-
-def _first_point(attempt: Attempt, layout: Layout) -> Vector:
-    """Return a good point, with MM where the search needs its help."""
-    form, runs, best = layout.form, attempt.runs, attempt.best
-    best.keep(runs.cheap_start())
-    # A cost, unlike a rate, has no natural size until a good point shows it.
-    is_cost = not touches(form.objective, form.has_rate)[0]
-    is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
-    if best.point is None or is_cost or runs.starts.unlimited.any() or not is_quick:
-        best.climb_from_default()
-    return runs.starts.quiet if best.point is None else best.point

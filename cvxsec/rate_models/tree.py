@@ -62,10 +62,7 @@ def search(roots: Sequence[Node], goal: Goal, max_nodes: int, report: Report) ->
             heapq.heappush(waiting, (-child.bound, next(order), child))
         if not children:
             closed = max(closed, node.bound)
-    if goal.is_met(highest()):
-        return TreeResult(highest(), Status.OPTIMAL, solved)
-    status = Status.TIME_LIMIT if goal.is_late() else Status.PRECISION_LIMIT
-    return TreeResult(highest(), status, solved)
+    return TreeResult(highest(), goal.status(highest()), solved)
 
 
 def _report_higher(report: Report, others: float, bound: float) -> None:

@@ -13,7 +13,7 @@ from cvxsec.rate_models import tree
 from cvxsec.rate_models.branch_and_price.column_generation import PricedNode
 from cvxsec.rate_models.branch_and_price.domain import Domain
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
-from cvxsec.rate_models.goal import Goal, Unprovable
+from cvxsec.rate_models.goal import Goal, Proof, Unprovable
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Indices, finite, nonzero
@@ -44,22 +44,6 @@ class Start(NamedTuple):
         return cls([chain.forward(good), chain.forward(inside)], chain.forward(good, TYPICAL_SHARE))
 
 
-class PricedBound(NamedTuple):
-    """What a search has shown. All but the first two are of the root with the highest bound."""
-
-    bound: float
-    """No feasible point scores above both this and the goal's score."""
-    status: Status
-    values: Vector | None
-    """Every column in the restricted master's last feasible solution, if it had one."""
-    prices: Vector
-    """One for each of the form's rows, and NaN for a row that couples nothing."""
-    obstacle: str
-    """Why the bound is infinite, if it is."""
-    warm: Start
-    """A start for a form that is a part of this one."""
-
-
 def decompose(form: Form) -> Layout:
     """Find a form's blocks, or raise ``Unprovable`` if no search can cover them."""
     layout = Layout(form)
@@ -82,8 +66,10 @@ def branch_and_price(
     report: tree.Report = lambda bound: None,
     say: Callable[[str], None] = lambda text: None,
     layout: Layout | None = None,
-) -> PricedBound:
+) -> Proof:
     """Bound a reduced form's score, or raise ``Unprovable``.
+
+    The proof's values and prices are those of the root with the highest bound.
 
     Args:
         form, start: What to bound, and where to begin.
@@ -99,9 +85,7 @@ def branch_and_price(
     domain = Domain(layout, start.points, start.typical, goal.score, outer)
     # A whole model whose best point is feasible only to within rounding is searched all the same.
     if domain.is_empty and (outer or goal.score == -math.inf):
-        return PricedBound(
-            -math.inf, Status.OPTIMAL, None, np.full(form.equal.size, np.nan), "", start
-        )
+        return Proof(-math.inf, Status.OPTIMAL, warm=start)
     domain.check_boxes(name_of)
     roots = _roots(Relaxation(domain, start.points, parent), start, goal)
     say(_description(roots))
@@ -112,9 +96,7 @@ def branch_and_price(
     if root.endless is not None and status != Status.TIME_LIMIT:
         obstacle = domain.blame(root.endless, name_of)
     values = None if root.solution is None else root.solution.values
-    return PricedBound(
-        bound, status, values, _row_prices(root), obstacle, start._replace(parents=roots)
-    )
+    return Proof(bound, status, values, _row_prices(root), obstacle, start._replace(parents=roots))
 
 
 def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[PricedNode]:
@@ -148,14 +130,14 @@ def _inherited_prices(parent: PricedNode, relaxation: Relaxation) -> Vector | No
     return prices[: relaxation.owners.size]
 
 
-def _row_prices(root: PricedNode) -> Vector:
+def _row_prices(root: PricedNode) -> Vector | None:
     """Price each of the form's rows. To loosen an equality is to raise its right side."""
-    relaxation, count = root.relaxation, root.relaxation.form.equal.size
-    by_row = np.full(count, np.nan)
-    if root.prices is not None:
-        is_reversed, rows = np.divmod(_directed_rows(relaxation), max(count, 1))
-        by_row[rows] = 0
-        np.add.at(by_row, rows, np.where(is_reversed, -1, 1) * root.prices[: rows.size])
+    if root.prices is None:
+        return None
+    by_row = np.full(root.relaxation.form.equal.size, np.nan)
+    is_reversed, rows = np.divmod(_directed_rows(root.relaxation), max(by_row.size, 1))
+    by_row[rows] = 0
+    np.add.at(by_row, rows, np.where(is_reversed, -1, 1) * root.prices[: rows.size])
     return by_row
 
 

@@ -10,16 +10,16 @@ small reward for doing so. Its true weight is then negative, and the bound needs
 """
 
 import math
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
 from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
+from cvxsec.model.status import Status
 from cvxsec.rate_models.conic.problem import ConicProblem, Duals, Margins
 from cvxsec.rate_models.conic.scaling import Scaling
-from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.goal import Goal, Proof
 from cvxsec.rate_models.numeric.caps import cap_jointly
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
@@ -49,16 +49,11 @@ _DUST = 1e-3  # Of its last unit, the least that a variable's next one can be.
 _SOLVED = 0.2  # Of the gap, how far a relaxation's bound may be above the solver's value.
 
 
-class ConicBound(NamedTuple):
-    """What the solves of one form have shown."""
-
-    bound: float
-    prices: Vector
-    """For each of the form's rows, or NaN."""
-    values: Vector | None
-    """Every column at the last answer."""
-    is_solved: bool = False
-    """Whether the bound is as low as was asked."""
+def solve_convex(
+    region: Region, guess: Vector, goal: Goal, solvers: Solvers, is_relaxation: bool = False
+) -> Proof:
+    """Search one form, as ``ConvexSearch.solve`` does."""
+    return ConvexSearch(region, solvers).solve(region, guess, goal, is_relaxation)
 
 
 class ConvexSearch:
@@ -76,14 +71,14 @@ class ConvexSearch:
 
     def solve(
         self, region: Region, guess: Vector, goal: Goal, is_relaxation: bool = False
-    ) -> ConicBound:
+    ) -> Proof:
         """Offer the goal a form's optimum, and bound the points that could beat its score.
 
-        A relaxation's points need not be the model's. It gets no margin, and is solved once its
-        bound is near the solver's value.
+        A relaxation's points need not be the model's. It gets no margin, and is ``OPTIMAL`` once
+        its bound is near the solver's value.
         """
         self._forms, self._is_relaxation = self._forms + 1, is_relaxation
-        result = ConicBound(math.inf, np.full(region.form.equal.size, np.nan), None)
+        result = Proof(math.inf, Status.OPTIMAL)
         margin = min(_WIDEST_MARGIN, _MARGIN_PER_GAP * goal.gap)
         # Rows on scalars are repaired exactly, and need no margin unless that has failed.
         inset, row_inset = margin, margin * region.form.is_semidefinite
@@ -93,7 +88,7 @@ class ConvexSearch:
         for _ in range(_MOST_SOLVES):
             ranges = find_ranges(region, [guess], goal.score)
             if (ranges.low > ranges.high).any():
-                return result._replace(bound=-math.inf, is_solved=True)
+                return result._replace(bound=-math.inf)
             if _has_silent_antenna(region.form, ranges):
                 inset = row_inset = 0
             scaling = _scaling(region, ranges, guess, sizes, self._parabolas)
@@ -103,7 +98,7 @@ class ConvexSearch:
                 goal.offer(values)
                 result = self._improved(result._replace(values=values), region, ranges, goal)
                 if self._is_done(result.bound, goal):
-                    return result._replace(is_solved=True)
+                    return result
                 gap = result.bound - (self._problem.value() if is_relaxation else goal.score)
                 if sizes is not None and _has_parabola(scaling):
                     self._parabolas = False  # A rate only looked faint.
@@ -113,7 +108,7 @@ class ConvexSearch:
                     inset, row_inset = 10 * inset, 10 * inset
                 (guess, sizes), last_gap = _next_sizes(scaling, values), gap
             elif self._is_refuted(region, scaling, goal, status):
-                return result._replace(bound=-math.inf, is_solved=True)
+                return result._replace(bound=-math.inf)
             elif inset and ("infeasible" in status or not reward):
                 inset = row_inset = 0  # The form may have no interior.
             elif reward:
@@ -122,7 +117,7 @@ class ConvexSearch:
                 break
             if goal.is_late():
                 break
-        return result
+        return result._replace(status=goal.status(result.bound))
 
     def _answer(self, ranges: Ranges) -> Vector:
         """Return the solver's columns, with exact zeros where the rows leave nothing else."""
@@ -142,9 +137,7 @@ class ConvexSearch:
         open_gap = bound - goal.score if math.isfinite(goal.score) else 0
         return bound - self._problem.value() <= _SOLVED * max(goal.allowance(bound), open_gap)
 
-    def _improved(
-        self, result: ConicBound, region: Region, ranges: Ranges, goal: Goal
-    ) -> ConicBound:
+    def _improved(self, result: Proof, region: Region, ranges: Ranges, goal: Goal) -> Proof:
         """Check the duals of an answer. Tighter ranges take time, and are found only if need be."""
         assert result.values is not None
         duals = self._problem.duals()

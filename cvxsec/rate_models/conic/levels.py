@@ -7,18 +7,19 @@ Dinkelbach's method, as Crouzeix, Ferland and Schaible extended it.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.best_point import BestPoint
+from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import nonzero, one_per_row
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import sizes_of
+from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.rate_models.reductions.limits import EachBranch, LinearFloors
 from cvxsec.rate_models.reductions.orientation import without_objective
 from cvxsec.solving.solvers import Solvers
@@ -48,19 +49,14 @@ def has_convex_levels(form: Form) -> bool:
     return _above(form, form.objective[0, 0] + 1e-9 * abs(form.objective).sum()).is_convex
 
 
-def lowest_level(form: Form, best: Callable[[], Vector], goal: Goal, solvers: Solvers) -> float:
-    """Raise a goal's score to the optimum. Return a level that it cannot pass, or infinity.
-
-    Args:
-        form: The model.
-        best: Returns the goal's point, in the form's variables.
-        goal: It must have a point already.
-        solvers: Who solves.
-    """
+def lowest_level(chain: Chain, goal: BestPoint, solvers: Solvers) -> float:
+    """Raise a goal's score to the optimum. Return a level that it cannot pass, or infinity."""
     for _ in range(_MOST_LEVELS):
+        if goal.point is None:
+            break
         score = goal.score
         level = score + _ABOVE * goal.allowance(score)
-        if bound_on_slack(form, level, best(), goal, solvers) <= 0:
+        if bound_on_slack(chain.form, level, chain.forward(goal.point), goal, solvers) <= 0:
             return level
         if not goal.score > score or goal.is_late():
             break
@@ -76,9 +72,8 @@ def bound_on_slack(form: Form, level: float, near: Vector, goal: Goal, solvers: 
     form = form.with_variables(1)
     slack = one_per_row(sizes * (form.sources == _LEVEL), form.size, form.width)
     form = replace(form, objective=one_per_row(1.0, form.size, form.width), rows=form.rows - slack)
-    region = Region(form)
-    search = ConvexSearch(region, solvers)
-    return search.solve(region, np.append(near, 1), _SlackGoal(goal), is_relaxation=True).bound
+    guess = np.append(near, 1)
+    return solve_convex(Region(form), guess, _SlackGoal(goal), solvers, is_relaxation=True).bound
 
 
 def _above(form: Form, level: float) -> Form:

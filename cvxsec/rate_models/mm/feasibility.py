@@ -7,9 +7,9 @@ import numpy as np
 from cvxsec.errors import InfeasibleError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
-from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.best_point import BestPoint
+from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.formulation import Model
-from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
@@ -36,19 +36,16 @@ _ROUNDS = 3  # Each measures the shortfalls anew, since a start's sizes can be d
 _LEAST_SHARE = 1e-6  # In a phase of no length, the limits on its powers would all hold.
 
 
-class _AnyPoint(Goal):
-    """Is met by the first point that can be repaired into a region."""
+class _AnyPoint(BestPoint):
+    """One conic solve for a point of some convex constraints."""
 
-    def __init__(self, region: Region, deadline: float) -> None:
-        self._region, self.deadline = region, deadline
-        self.point: Vector | None = None
+    def __init__(self, form: Form, near: Vector, solvers: Solvers) -> None:
+        chain = Chain(without_objective(form))
+        super().__init__(chain.region, chain, self.gap, solvers.deadline)
+        self.is_infeasible = solve_convex(chain.region, near, self, solvers).bound == -np.inf
 
     def is_met(self, bound: float) -> bool:
         return self.point is not None
-
-    def offer(self, values: Vector) -> None:
-        with np.errstate(all="ignore"):
-            self.point = self._region.repair(values[self._region.form.variables])
 
 
 def within_convex_part(model: Model, near: Vector, solvers: Solvers) -> Vector | None:
@@ -60,10 +57,8 @@ def within_convex_part(model: Model, near: Vector, solvers: Solvers) -> Vector |
     chain, user = model.simplified, model.form
     with_rates = np.isin(chain.form.sources, user.sources[touches(user.rows, user.has_rate)])
     awkward = with_rates | touches(chain.form.rows, chain.form.has_rate | chain.form.is_not_concave)
-    region = Region(without_objective(chain.form.only_rows(~awkward)))
-    goal = _AnyPoint(region, solvers.deadline)
-    found = ConvexSearch(region, solvers).solve(region, chain.forward(near, _LEAST_SHARE), goal)
-    if goal.point is None and found.bound == -np.inf:
+    goal = _AnyPoint(chain.form.only_rows(~awkward), chain.forward(near, _LEAST_SHARE), solvers)
+    if goal.point is None and goal.is_infeasible:
         raise InfeasibleError(
             "The constraints are infeasible: no point meets them all. At a typical point, the one "
             f"broken most is {model.worst(near)}."
@@ -76,9 +71,7 @@ def feasible_point(form: Form, near: Vector, solvers: Solvers, stop: Stopping) -
     region, is_hard = Region(form), touches(form.rows, form.is_not_concave)
     if (repaired := region.repair(near)) is not None:
         return repaired
-    convex = Region(without_objective(form.only_rows(~is_hard)))
-    goal = _AnyPoint(convex, solvers.deadline)
-    ConvexSearch(convex, solvers).solve(convex, near, goal)
+    goal = _AnyPoint(form.only_rows(~is_hard), near, solvers)
     if goal.point is None:
         return None
     return region.repair(

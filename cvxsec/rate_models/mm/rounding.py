@@ -8,10 +8,12 @@ import numpy as np
 
 from cvxsec.errors import SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.model.status import Status
+from cvxsec.rate_models.best_point import BestPoint
+from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.formulation import Model
-from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.intervals import IntervalSearch, Relaxed, Task
+from cvxsec.rate_models.goal import Goal, Proof
+from cvxsec.rate_models.intervals import IntervalSearch, Task
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import feasible_point
 from cvxsec.rate_models.numeric.matrices import Table
@@ -24,21 +26,6 @@ _ENOUGH_SOLVES = 12  # After so many, any point will do.
 _NEAR_ENOUGH = 1e-2  # Before that, only one whose score is this near the relaxation's, relative.
 _IN_USE = 1e-3  # A relaxed choice that is more than a solver's dust.
 _TOLERANCE = 1e-3  # Of MM on a relaxation, which only has to show which way to round.
-
-
-class BestPoint(Goal):
-    """Keeps the best of the points that it is offered, in the user's variables."""
-
-    def __init__(self, model: Model, stop: Stopping) -> None:
-        self._model, self.gap, self.deadline = model, stop.tolerance, stop.deadline
-        self.point: Vector | None = None
-
-    def offer(self, values: Vector) -> None:
-        model = self._model
-        with np.errstate(all="ignore"):
-            x = model.region.repair(model.reduced.back(values[model.reduced.form.variables]))
-        if x is not None and (score := model.form.score(x)) > self.score:
-            self.point, self.score = x, score
 
 
 class _RoundingUpToo(IntervalSearch):
@@ -54,7 +41,7 @@ class Rounding(BestPoint):
     """The search over intervals with MM in the place of a bound, until it has a fair point."""
 
     def __init__(self, model: Model, solvers: Solvers, stop: Stopping, near: Vector) -> None:
-        super().__init__(model, stop)
+        super().__init__(model.region, model.reduced, stop.tolerance, stop.deadline)
         self._solvers, self._stop = solvers, stop.loosened(_TOLERANCE)
         self._near = model.reduced.forward(near)
         self._search = _RoundingUpToo(model.reduced, self._local_optimum, self, [near])
@@ -76,16 +63,16 @@ class Rounding(BestPoint):
             return bound == -math.inf
         return self._solves_left <= 0 or bound - self.score <= _NEAR_ENOUGH * abs(self.score)
 
-    def _local_optimum(self, task: Task, goal: Goal) -> Relaxed:
+    def _local_optimum(self, task: Task, goal: Goal) -> Proof:
+        """The search takes the value for a bound. It is none, and never leaves this class."""
         form, chain, near = task.form, Chain(task.form), task.points[-1]
         self._solves_left -= 1
         if form.is_convex:
-            search = ConvexSearch(chain.region, self._solvers)
-            found = search.solve(chain.region, near, goal, is_relaxation=task.max_nodes > 0)
+            found = solve_convex(chain.region, near, goal, self._solvers, task.max_nodes > 0)
             if found.values is not None:
-                return Relaxed(float((form.objective @ found.values)[0]), found.values)
+                return found._replace(bound=float((form.objective @ found.values)[0]))
             if found.bound == -math.inf:
-                return Relaxed(-math.inf, None)
+                return found
         with contextlib.suppress(SolverError, OutOfTime), self._solvers.quiet():
             x = feasible_point(
                 form, near if task.warm is None else task.warm, self._solvers, self._stop
@@ -94,5 +81,5 @@ class Rounding(BestPoint):
                 with contextlib.suppress(SolverError):
                     x = Climber(chain.region, chain, self._solvers).climb(x, self._stop).point
                 goal.offer(form.values(x))
-                return Relaxed(form.score(x), form.values(x), x)
-        return Relaxed(-math.inf, None)
+                return Proof(form.score(x), Status.CONVERGED, form.values(x), warm=x)
+        return Proof(-math.inf, Status.SOLVER_FAILED)

@@ -12,13 +12,14 @@ import numpy as np
 from cvxsec.errors import NoFeasiblePointError, SolverError
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
-from cvxsec.rate_models.conic.bounding import ConvexSearch
+from cvxsec.rate_models.best_point import BestPoint
+from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm import runaway
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import nearest_to_feasible, within_convex_part
 from cvxsec.rate_models.mm.local_search import best_of, better, rprop, without_clipping
-from cvxsec.rate_models.mm.rounding import BestPoint, Rounding
+from cvxsec.rate_models.mm.rounding import Rounding
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.reductions.chain import reduce_constraints, reduce_objective
@@ -136,10 +137,8 @@ class Runs:
         is_in_powers = not reduced.form.is_semidefinite and (model.region.least >= 0).all()
         if is_in_powers or not reduced.form.is_convex or reduced.scalars is not None:
             return None
-        goal = BestPoint(model, self.stop)
-        found = ConvexSearch(reduced.region, self.solvers).solve(
-            reduced.region, reduced.forward(self.starts.quiet), goal
-        )
+        goal = BestPoint(model.region, reduced, self.stop.tolerance, self.stop.deadline)
+        found = solve_convex(reduced.region, reduced.forward(self.starts.quiet), goal, self.solvers)
         return goal.point if found.bound < math.inf else None
 
     def _rounded(self, near: Vector) -> Vector | None:

@@ -71,6 +71,8 @@ class Scalars:
         self.is_choice = np.array([s.is_choice for s in each], dtype=bool)
         self.is_open = np.array([s.is_open for s in each], dtype=bool)
         self._is_explicit = np.array([s.is_explicit for s in each], dtype=bool)
+        is_multiplier = [s.is_open and not (s.is_choice or s.harvest) for s in each]
+        self.multipliers: list[int] = np.flatnonzero(is_multiplier).tolist()
         self._harvests = [(n, *s.harvest) for n, s in enumerate(each) if s.harvest is not None]
         triples = [
             (n, a + offset, b + offset)
@@ -102,15 +104,9 @@ class Scalars:
         change = self._substitution(box, form.width)
         return form.rewritten(lambda matrix: Matrix(matrix @ change))
 
-    @property
-    def lone_multiplier(self) -> int | None:
-        """The scalar that multiplies things, if only one does, beside the choices."""
-        found = [n for n, s in enumerate(self.each) if s.is_open and not (s.is_choice or s.harvest)]
-        return found[0] if len(found) == 1 else None
-
     def sides(self, box: Table) -> tuple[Matrix, Matrix]:
         """Return the lone multiplier's (t − l)·g and (u − t)·g, in the columns of ``within``."""
-        number, width = self.lone_multiplier, self._wholes.shape[1]
+        number, width = self.multipliers[0], self._wholes.shape[1]
         is_chosen = (self._owners == number) & self._is_tie
         is_chosen[self._own[number]] = True
         (low, high), wholes, parts = box[:, number], self._wholes[is_chosen], self._parts[is_chosen]
