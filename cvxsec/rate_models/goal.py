@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
@@ -25,8 +25,6 @@ class Proof(NamedTuple):
     """Those that gave the bound: one for each of the form's rows, or NaN for a row with none."""
     obstacle: str = ""
     """Why the bound is infinite, if it is."""
-    warm: Any = None
-    """What the same search can reuse, on a form that is a part of this one."""
 
 
 class Goal:
@@ -73,7 +71,7 @@ class Goal:
         """Try to improve the best point, since a node has ended with a gap."""
 
     def on_pause(self) -> None:
-        """Do what is due when a long search of the blocks pauses, after a fixed amount of work."""
+        """Do what is due when a long search pauses, after a fixed amount of work."""
 
 
 class Through(Goal):
@@ -108,3 +106,6 @@ class Through(Goal):
     def offer(self, values: Vector) -> None:
         self._offer(values)
         self.score = self._down(self._goal.score)
+
+    def on_pause(self) -> None:
+        self._goal.on_pause()

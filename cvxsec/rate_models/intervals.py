@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -23,7 +23,7 @@ from cvxsec.rate_models.goal import Goal, Proof, Through
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.halves import halved, in_halves, rejoined
 from cvxsec.rate_models.numeric.matrices import Matrix, Table, nonzero, scaled_rows
-from cvxsec.rate_models.reductions.chain import Chain
+from cvxsec.rate_models.reductions.chain import TYPICAL_SHARE, Chain
 from cvxsec.rate_models.reductions.switches import rows_on_choices
 
 _EXACT = 1e-6  # An error below which a relaxation's answer is the model's.
@@ -32,7 +32,6 @@ _SPACING = 1.4  # Points are sought at nodes whose numbers are this factor apart
 _STALLED = 0.02  # Of the gap, a fall in the bound that shows the cut not to be what matters.
 _ROUGH = 0.2  # Of the gap, what the bounder may leave open in a node that is to be cut.
 _DECADE = 10.0
-_TYPICAL_SHARE = 0.05
 
 
 class Task(NamedTuple):
@@ -40,11 +39,11 @@ class Task(NamedTuple):
 
     form: Form
     points: list[Vector]
-    """Natural points in its variables. The last has no phase that is very short."""
+    """Points in its variables, the most promising first."""
+    typical: Vector
+    """One that has no phase that is very short."""
     pattern: Form
     """A form with an entry wherever this one, or any of its kind, has one."""
-    warm: Any
-    """What the bounder gave for a form that contains this one, or ``None``."""
     max_nodes: int
     """For a search of the bounder's own. It is zero if only a good point is wanted."""
 
@@ -73,7 +72,8 @@ class IntervalSearch:
     def __init__(self, chain: Chain, bounder: Bounder, goal: Goal, points: list[Vector]) -> None:
         assert chain.scalars is not None and chain.lifting is not None
         self.form, self.scalars, self.bounder, self.goal = chain.form, chain.scalars, bounder, goal
-        self._points = [*map(chain.forward, points), chain.forward(points[0], _TYPICAL_SHARE)]
+        self._points = [chain.forward(point) for point in points]
+        self._typical = chain.forward(points[0], TYPICAL_SHARE)
         self._pattern = self.scalars.within(self.form, self.scalars.inner_box)
         self._choice_rows = _rows_between_choices(chain.lifting.before)
         self._tried: set[bytes] = set()
@@ -92,19 +92,24 @@ class IntervalSearch:
             scalar.name for scalar, flag in zip(self.scalars.each, is_open, strict=True) if flag
         ]
 
-    def relaxed(self, box: Table, warm: Any, max_nodes: int) -> Proof:
-        """Solve the relaxation on a box. Its answers are offered only where they are exact."""
+    def relaxed(self, box: Table, last: Vector | None, max_nodes: int) -> Proof:
+        """Solve the relaxation on a box. Its answers are offered only where they are exact.
+
+        ``last`` is the answer on a box that contains this one, if there was one.
+        """
         scalars = self.scalars
         form = scalars.within(self.form, box)
         has_one = len(scalars.multipliers) == 1 and not self.has_choices(box)
         is_halved = max_nodes > 0 and has_one
         if is_halved:
             form, points = in_halves(form, *scalars.sides(box)), list(map(halved, self._points))
-            task = Task(form, points, self._halved_pattern, None, max_nodes)
+            task = Task(form, points, halved(self._typical), self._halved_pattern, max_nodes)
         else:
             # With a covariance in halves, each box has coordinates of its own.
-            start = None if any(scalar.halves for scalar in scalars.each) else warm
-            task = Task(form, self._points, self._pattern, start, max_nodes)
+            points = self._points
+            if last is not None and not any(scalar.halves for scalar in scalars.each):
+                points = [last[form.variables], *points]
+            task = Task(form, points, self._typical, self._pattern, max_nodes)
 
         def lifted(values: Vector) -> Vector:
             return scalars.unsplit(rejoined(values, self.form.size) if is_halved else values, box)
@@ -117,7 +122,7 @@ class IntervalSearch:
         found = self.bounder(task, (_Rough if max_nodes == 1 else Through)(self.goal, if_exact))
         values = None if found.values is None else lifted(found.values)
         self.obstacle = self.obstacle or found.obstacle
-        return found._replace(values=values, warm=warm if is_halved else found.warm)
+        return found._replace(values=values)
 
     def has_choices(self, box: Table) -> bool:
         """Whether a box leaves some choice open."""
@@ -127,7 +132,7 @@ class IntervalSearch:
     def _halved_pattern(self) -> Form:
         return in_halves(self._pattern, *self.scalars.sides(self.scalars.inner_box))
 
-    def seek_point(self, box: Table, near: Vector, warm: Any = None) -> None:
+    def seek_point(self, box: Table, near: Vector, last: Vector | None = None) -> None:
         """Fix each scalar in a box near some value, and solve what is left."""
         scalars, near = self.scalars, near.clip(*box)
         choices = self._rounded(box[:, scalars.is_choice], near[scalars.is_choice])
@@ -136,7 +141,7 @@ class IntervalSearch:
             fixed = np.where(scalars.is_open, near, box)
             if fixed.tobytes() not in self._tried:
                 self._tried.add(fixed.tobytes())
-                self.relaxed(fixed, warm, 0)
+                self.relaxed(fixed, last, 0)
 
     def is_point_due(self) -> bool:
         """Count a node that has been left open, and say whether to seek a point from it."""
@@ -186,10 +191,10 @@ class _Node:
     search: IntervalSearch
     box: Table
     bound: float = math.inf
-    warm: Any = None
     effort: int = 1
     """How many nodes the bounder may use, for a duality gap of its own."""
     values: Vector | None = None
+    """The relaxation's answer. Until the node is solved, it is the parent's."""
 
     def solve(self, report: tree.Report) -> None:
         search, goal = self.search, self.search.goal
@@ -197,7 +202,7 @@ class _Node:
         self._bound(self.effort)
         if self.values is not None and not goal.is_met(self.bound):
             if search.is_point_due() or self._worst() is None:
-                search.seek_point(self.box, search.scalars.estimate(self.values), self.warm)
+                search.seek_point(self.box, search.scalars.estimate(self.values), self.values)
             # A score limits the variables that only a cost holds down.
             if self.bound == math.inf and goal.score > score:
                 self._bound(self.effort)
@@ -219,7 +224,7 @@ class _Node:
             return []
         boxes = self.box.copy(), self.box.copy()
         boxes[0][1, place], boxes[1][0, place] = self._cut(place)
-        return [replace(self, box=box, values=None) for box in boxes]
+        return [replace(self, box=box) for box in boxes]
 
     def _worst(self) -> int | None:
         """Return the scalar that can be cut and is most wrong, unless none is wrong."""
@@ -243,5 +248,5 @@ class _Node:
         return cut, cut
 
     def _bound(self, max_nodes: int) -> None:
-        found = self.search.relaxed(self.box, self.warm, max_nodes)
-        self.bound, self.values, self.warm = min(self.bound, found.bound), found.values, found.warm
+        found = self.search.relaxed(self.box, self.values, max_nodes)
+        self.bound, self.values = min(self.bound, found.bound), found.values

@@ -8,7 +8,6 @@ A block's terms are homogeneous in its variables and in one more column, its *ph
 scale variable of a perspective reformulation, such as a share of time, or else the constant 1.
 """
 
-import copy
 import math
 from typing import NamedTuple
 
@@ -20,7 +19,6 @@ from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Indices, Mask, Matrix, build, row_of, touches
-from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
 
@@ -83,14 +81,6 @@ class Layout:
         self.is_variable, self.is_searched = in_block & ~form.is_term, in_block & is_plain_rate
         self.sizes = np.bincount(self.block_of[self.is_variable], minlength=self.count)
         self.choices: list[int] = np.flatnonzero(is_maximum & ~in_block).tolist()
-
-    def moved_to(self, form: Form) -> "Layout | None":
-        """Return this layout for a form with the same columns, if its terms are alike."""
-        if not all(_alike(*pair) for pair in zip(form.terms, self.form.terms, strict=True)):
-            return None
-        moved = copy.copy(self)
-        moved.form = form
-        return moved
 
     def block_of_rows(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""
@@ -242,12 +232,3 @@ def _through(of_columns: Reach, rows: Matrix) -> Reach:
     counts = np.searchsorted(of_columns.items, rows.indices, side="right") - starts
     pairs = np.arange(counts.sum()) + (starts - counts.cumsum() + counts).repeat(counts)
     return Reach(row_of(rows).repeat(counts), of_columns.columns[pairs], rows.shape[0])
-
-
-def _alike(one: Term, other: Term) -> bool:
-    return one is other or (
-        type(one) is type(other)
-        and np.array_equal(one.arguments.indptr, other.arguments.indptr)
-        and np.array_equal(one.arguments.indices, other.arguments.indices)
-        and np.array_equal(one.concave(), other.concave())
-    )

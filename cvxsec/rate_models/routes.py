@@ -10,7 +10,8 @@ import numpy as np
 from cvxsec.errors import InfeasibleError, InputError, ModelWarning, NoFeasiblePointError
 from cvxsec.model.status import Status
 from cvxsec.rate_models.boxes.blocks import load_kernels
-from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
+from cvxsec.rate_models.branch_and_price.domain import Domain
+from cvxsec.rate_models.branch_and_price.search import branch_and_price, decompose
 from cvxsec.rate_models.conic.bounding import ConvexSearch, solve_convex
 from cvxsec.rate_models.conic.levels import has_convex_levels, lowest_level
 from cvxsec.rate_models.formulation import Model
@@ -22,7 +23,7 @@ from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.numeric.matrices import touches
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.scalars import Scalars
-from cvxsec.rate_models.reductions.chain import Chain, lifted, reduce_objective
+from cvxsec.rate_models.reductions.chain import TYPICAL_SHARE, Chain, lifted, reduce_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
 from cvxsec.rate_models.reductions.sinr import Secrecy, Sinr
 
@@ -41,6 +42,12 @@ class Routes:
     def prove(self) -> Proof:
         """Leave a feasible point in ``best``, and bound its score. Or raise ``Unprovable``."""
         best, reduced, form = self.best, self.model.reduced, self.model.simplified.form
+        if self.starts.is_refuted and self.runs.cheap_start() is not None:
+            # Every other route would prove that nothing beats the first point that it came upon.
+            if reduced.scalars is not None:
+                raise Unprovable("the constraints can be met only to within their tolerance")
+            self.say("Route: branch and price, since the constraints can only just be met.")
+            return self._by_branch_and_price()
         if reduced.form.is_convex and reduced.scalars is None:
             self.say("Route: one conic solve, since the model is convex.")
             first = self._by_conic_solve(reduced, best)
@@ -113,21 +120,24 @@ class Routes:
     def _node_by_cones(self, task: Task, goal: Goal) -> Proof:
         """Bound a convex node by one conic solve. Tangents take over if its duals fall short."""
         search, is_relaxation = self._search_for(task.pattern), task.max_nodes > 0
-        found = search.solve(Region(task.form), task.points[-1], goal, is_relaxation)
+        found = search.solve(Region(task.form), task.typical, goal, is_relaxation)
         has_matrices = task.form.is_semidefinite and found.values is not None
         if found.status == Status.OPTIMAL or has_matrices or not is_relaxation:
             return found
         other = self._node_by_prices(task, goal)
         values = other.values if found.values is None else found.values
-        return other._replace(bound=min(found.bound, other.bound), values=values, warm=None)
+        return other._replace(bound=min(found.bound, other.bound), values=values)
 
     def _node_by_prices(self, task: Task, goal: Goal) -> Proof:
-        """Bound any node by branch and price, from its parent's columns and prices."""
-        start = task.warm or Start(task.points[:-1], task.points[-1])
+        """Bound any node by branch and price."""
         try:
-            return branch_and_price(task.form, start, goal, task.max_nodes or 1, self.model.name_of)
+            domain = Domain(decompose(task.form), task.points, task.typical, goal.score)
+            if domain.is_empty:
+                return Proof(-math.inf, Status.OPTIMAL)
+            nodes = task.max_nodes or 1
+            return branch_and_price(domain, task.points, goal, nodes, self.model.name_of)
         except Unprovable as error:
-            return Proof(math.inf, goal.status(math.inf), obstacle=str(error), warm=task.warm)
+            return Proof(math.inf, goal.status(math.inf), obstacle=str(error))
 
     def _by_levels(self) -> Proof:
         best = self.best
@@ -149,9 +159,13 @@ class Routes:
         is_quick = 0 < layout.sizes.max(initial=0) <= _LARGE_BLOCK
         if best.point is None or is_cost or starts.unlimited.any() or not is_quick:
             best.climb_from_default()
-        start = Start.at(chain, starts.quiet if best.point is None else best.point, starts.equal)
+        good = starts.quiet if best.point is None else best.point
+        points = [chain.forward(good), chain.forward(starts.equal)]
+        domain = Domain(layout, points, chain.forward(good, TYPICAL_SHARE), best.score)
+        if domain.is_empty and best.point is None:
+            return self._checked(Proof(-math.inf, Status.OPTIMAL))
         found = branch_and_price(
-            form, start, best, self.max_nodes, self.model.name_of, best.report, self.say, layout
+            domain, points, best, self.max_nodes, self.model.name_of, best.report, self.say
         )
         if self._checked(found).bound == math.inf:
             raise Unprovable(found.obstacle)

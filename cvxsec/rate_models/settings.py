@@ -77,6 +77,6 @@ class Tuning:
     rounds_per_mm_run = 60
     rounds_per_mm_step = 8
     rounds_per_pause = 10
-    """What a pause in the blocks' search counts for."""
+    """What a pause in the blocks' search counts for, or a node of intervals that is left open."""
     rounds_before_mm = 100
     """For each hundred variables. Then MM runs, so that no long search returns less than it."""

@@ -1,7 +1,5 @@
 """The blocks of a layout, packed for the compiled search."""
 
-import time
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -18,6 +16,7 @@ from cvxsec.rate_models.boxes.search import (
     new_workspace,
     search,
 )
+from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
@@ -123,13 +122,7 @@ class Blocks:
         return self._unpack(columns["value"]), tasks["result"].copy()
 
     def maximise(
-        self,
-        weights: Vector,
-        box: Table,
-        tolerances: Vector,
-        start: Vector,
-        deadline: float,
-        on_pause: Callable[[], None],
+        self, weights: Vector, box: Table, tolerances: Vector, start: Vector, goal: Goal
     ) -> tuple[Vector, Vector]:
         """Maximise each block's weighted columns over a box, from a point in it.
 
@@ -146,9 +139,9 @@ class Blocks:
         state["pause_at"], state["grow_at"] = _WORK_PER_PAUSE, room // 2
         while not search(*arrays, heap, self.heuristics, state):
             if state["work"] >= state["pause_at"]:
-                on_pause()
+                goal.on_pause()
                 state["pause_at"] += _WORK_PER_PAUSE
-                state["is_late"], state["has_paused"] = time.perf_counter() > deadline, True
+                state["is_late"], state["has_paused"] = goal.is_late(), True
             else:
                 room *= 2
                 heap = new_heap(room, self._ranges, heap)

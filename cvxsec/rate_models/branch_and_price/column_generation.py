@@ -48,8 +48,8 @@ class PricedNode:
     beams: list[Vector]
     """Covariances of rank one, likewise."""
     bound: float = math.inf
-    prices: Vector | None = None
-    """Those that gave the bound. Any that a node starts with are tried before the master."""
+    prices: Vector | None = field(default=None, init=False)
+    """Those that gave the bound."""
     solution: MasterSolution | None = field(default=None, init=False)
     """The latest that met the coupling rows."""
     stop: Stop | None = field(default=None, init=False)
@@ -75,7 +75,7 @@ class PricedNode:
         variable = branching.branching_variable(self.relaxation, self.solution)
         if variable is None:
             return []
-        boxes, heirlooms = np.array([self.box, self.box]), self.best_columns()
+        boxes, heirlooms = np.array([self.box, self.box]), self._heirlooms(self.solution)
         middle = branching.mean(self.relaxation.layout, self.solution)[variable]
         boxes[0, 0, variable] = boxes[1, 1, variable] = middle.clip(*self.box[:, variable])
         shared = self.relaxation, self.goal
@@ -86,13 +86,11 @@ class PricedNode:
             for box in boxes
         ]
 
-    def best_columns(self) -> list[Vector]:
+    def _heirlooms(self, solution: MasterSolution) -> list[Vector]:
         """Return the columns that are worth handing on: the heaviest, their mean and the newest."""
-        if self.solution is None:
-            return self.columns[-Tuning.inherited_columns :]
         layout = self.relaxation.layout
-        heaviest = branching.heaviest(layout, self.solution, Tuning.inherited_columns)
-        return [*heaviest, branching.mean(layout, self.solution), self.columns[-1]]
+        heaviest = branching.heaviest(layout, solution, Tuning.inherited_columns)
+        return [*heaviest, branching.mean(layout, solution), self.columns[-1]]
 
     def add_beams(self, directions: Iterable[Any]) -> None:
         """Let each covariance use some more directions, which are the columns of a matrix."""
@@ -107,9 +105,6 @@ class PricedNode:
         """Lower the bound until it meets the best score, or prices can do no more."""
         goal, master, last = self.goal, None, (math.inf, -math.inf)
         idle_rounds = late_rounds = 0
-        if self.prices is not None:
-            self._price(self.prices, self._looseness(goal.score), self.columns[0])
-            report(self.bound)
         for _ in range(Tuning.max_rounds):
             if goal.is_met(self.bound):
                 return Stop.PRUNED
@@ -129,7 +124,7 @@ class PricedNode:
             late_rounds += goal.is_late()
             if late_rounds > (0 if self.bound < math.inf else Tuning.late_rounds):
                 return Stop.TIME_LIMIT
-            self._price_at_master(solution)
+            self._price(solution)
             report(self.bound)
             has_moved = self._tighten_blocks(solution) or self._has_moved(solution, *last)
             idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
@@ -158,36 +153,29 @@ class PricedNode:
         margin = margin if solution.feasible else _NO_MOVE_IN_SHORTFALL
         return self.bound < bound - margin or abs(solution.value - value) > margin
 
-    def _price_at_master(self, solution: MasterSolution) -> None:
-        """Price at the master's multipliers."""
-        layout, prices = self.relaxation.layout, solution.prices
-        start = branching.heaviest(layout, solution, 1)[0] if layout.count else solution.values
-        if solution.feasible:
-            self._price(prices, self._looseness(max(solution.value, self.goal.score)), start)
-        else:
-            self._price(prices, _SHORTFALL_LOOSENESS * abs(solution.value), start, False)
-
-    def _looseness(self, value: float) -> float:
-        """Return how much the blocks may leave open in all, given a value that is within reach."""
-        extent, open_gap = self.relaxation.domain.extent, self.bound - value
-        if not math.isfinite(open_gap):
-            return Tuning.early_looseness * extent
+    def _looseness(self, solution: MasterSolution) -> float:
+        """Return how much the blocks may leave open in all."""
+        if not solution.feasible:
+            return _SHORTFALL_LOOSENESS * abs(solution.value)
+        value, extent = max(solution.value, self.goal.score), self.relaxation.domain.extent
+        early = Tuning.early_looseness * min(self.bound - value, extent)
         least = Tuning.blocks_share * self.goal.allowance(value)
-        return max(Tuning.early_looseness * min(open_gap, extent), least)
+        return early if self.bound == math.inf else max(early, least)
 
-    def _price(
-        self, prices: Vector, looseness: float, start: Vector, with_objective: bool = True
-    ) -> None:
+    def _price(self, solution: MasterSolution) -> None:
         """Solve the pricing problems. Keep their columns, and their bound if it is the best."""
         relaxation, goal, blocks = self.relaxation, self.goal, None
-        layout, domain = relaxation.layout, relaxation.domain
-        lagrangian = relaxation.lagrangian(prices, with_objective)
+        layout, domain, with_objective = relaxation.layout, relaxation.domain, solution.feasible
+        lagrangian = relaxation.lagrangian(solution.prices, with_objective)
         if layout.count:
             # What a block leaves open counts as many times as its phase can be long.
             longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
-            tolerances = looseness / layout.count / np.where(longest > 0, longest, 1)
+            tolerances = (
+                self._looseness(solution) / layout.count / np.where(longest > 0, longest, 1)
+            )
+            start = branching.heaviest(layout, solution, 1)[0]
             column, bounds = relaxation.blocks.maximise(
-                lagrangian.weights, self.box, tolerances, start, goal.deadline, goal.on_pause
+                lagrangian.weights, self.box, tolerances, start, goal
             )
             self.columns += [*(each.clip(*self.box) for each in domain.capped(column)), column]
             blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])

@@ -14,7 +14,7 @@ from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.numeric.caps import capped_ranges
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero, uncancelled
-from cvxsec.rate_models.numeric.ranges import Ranges, box_of, lowest, narrowed, rows_to_achieve
+from cvxsec.rate_models.numeric.ranges import Ranges, lowest, narrowed
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
@@ -35,7 +35,6 @@ class Domain:
         points: Where to take tangents, with the most promising first.
         typical: A point from which to take the scaling. None of its phases is very short.
         score: A score that is already achieved. What cannot reach it is left out.
-        outer: The domain of a form that has all these points, from which to go on tightening.
 
     Attributes:
         low, high: The range of each column.
@@ -46,24 +45,15 @@ class Domain:
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        points: Sequence[Vector],
-        typical: Vector,
-        score: float,
-        outer: "Domain | None" = None,
+        self, layout: Layout, points: Sequence[Vector], typical: Vector, score: float
     ) -> None:
         self.layout, form = layout, layout.form
         # A block's box is per unit of its phase, so a limit on an energy stays a row.
         self.region = region = Region(form, priced=layout.phase_of_column > 0)
-        if outer is None:
-            ranges = capped_ranges(region, points, score)
-            self.units: Vector = find_units(form, ranges, form.values(typical)).columns
-        else:
-            ranges, self.units = self._within(outer._ranges, score), outer.units
-        self._ranges: Ranges = ranges
+        ranges = capped_ranges(region, points, score)
+        self.units: Vector = find_units(form, ranges, form.values(typical)).columns
         self.extent = objective_extent(form, self.units)
-        self.is_empty = bool((ranges.low > ranges.high).any())
+        self.is_empty = ranges.is_empty
         self.low, self.high = self._widened(ranges)
         self.box = self._box(points)
 
@@ -98,12 +88,6 @@ class Domain:
         caps = [np.maximum(factor * affordable, self.box[0]) for factor in Tuning.overdrafts]
         is_variable = self.layout.is_variable
         return [np.minimum(column, cap) for cap in caps if (column > cap)[is_variable].any()]
-
-    def _within(self, outer: Ranges, score: float) -> Ranges:
-        form, (low, high) = self.layout.form, box_of(self.region)
-        low = np.where(form.is_term, low, np.maximum(low, outer.low))
-        high = np.where(form.is_term, high, np.minimum(high, outer.high))
-        return narrowed(form, rows_to_achieve(self.region, score), low, high, [])
 
     def _widened(self, ranges: Ranges) -> tuple[Vector, Vector]:
         low, high = np.minimum(ranges.low, ranges.high), np.maximum(ranges.low, ranges.high)

@@ -7,7 +7,7 @@ that it takes.
 """
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes.blocks import Blocks
 from cvxsec.rate_models.branch_and_price.domain import Domain
-from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.goal import Goal, Unprovable
 from cvxsec.rate_models.layout import MASTER
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.matrices import Mask, Table, finite, row_sums, stacked, touches
@@ -36,13 +36,7 @@ class PricingOracle(Protocol):
         """Fill in a point's terms. Return it, and each block's worth: -inf if it is infeasible."""
 
     def maximise(
-        self,
-        weights: Vector,
-        box: Table,
-        tolerances: Vector,
-        start: Vector,
-        deadline: float,
-        on_pause: Callable[[], None],
+        self, weights: Vector, box: Table, tolerances: Vector, start: Vector, goal: Goal
     ) -> tuple[Vector, Vector]:
         """Return each block's best point in a box, and a bound that is true even if it is late."""
 
@@ -53,7 +47,6 @@ class Relaxation:
     Args:
         domain: The form, with its blocks and ranges.
         points: Where to take the first tangents, with the most promising first.
-        parent: A relaxation whose tangents serve instead, for the terms that both forms have.
 
     Attributes:
         rows: The coupling rows, and then the branches and tangents of the master's terms.
@@ -63,9 +56,7 @@ class Relaxation:
         is_curved: Which columns are terms that tangents stand for.
     """
 
-    def __init__(
-        self, domain: Domain, points: Sequence[Vector], parent: "Relaxation | None" = None
-    ) -> None:
+    def __init__(self, domain: Domain, points: Sequence[Vector]) -> None:
         self.domain, self.layout, self.form = domain, domain.layout, domain.layout.form
         layout, form, rows = self.layout, self.form, domain.region.rows
         self.in_master = layout.block_of == MASTER
@@ -78,25 +69,22 @@ class Relaxation:
         own = np.flatnonzero((blocks != MASTER) & ~(on_one & touches(rows, has_width)))
         self._own_rows = rows[own], blocks[own]
 
-        extremes = [
-            branches_of(t, s) for t, s in form.each_term() if isinstance(t, Minima | Maxima)
-        ]
+        extremes = branches_of(form, Minima | Maxima)
         self.is_curved = form.is_term & ~layout.is_searched
-        for part in extremes:
-            self.is_curved[part.owners] = False
+        self.is_curved[extremes.owners] = False
         self._inset = 0.1  # How far inside its domain the next stand-in for a tangent is taken.
-        tangents = self._first_tangents(points, parent) if self.is_curved.any() else []
-        self._set(joined(form.width, extremes + tangents), in_blocks=True)
+        tangents = self._first_tangents(points) if self.is_curved.any() else []
+        self._set(joined(form.width, [extremes, *tangents]), in_blocks=True)
 
     def choosing(self, taken: Mapping[int, int]) -> "Relaxation":
         """Return this with one branch for each of the master's maxima, by column."""
         if not taken:
             return self
-        (rows, owners), kept = self._branches, np.full(self._branches.owners.size, True)
+        owners, kept = self._branches.owners, np.full(self._branches.owners.size, True)
         for column, branch in taken.items():
             kept[np.delete(np.flatnonzero(owners == column), branch)] = False
         chosen = copy.copy(self)
-        chosen._set(Branches(rows[kept], owners[kept]), in_blocks=False)
+        chosen._set(self._branches.only(kept), in_blocks=False)
         return chosen
 
     def tightened(self, points: Sequence[tuple[Vector, Mask]], gap: float) -> "Relaxation":
@@ -131,27 +119,17 @@ class Relaxation:
         self._branches, outside = branches, self.in_master[branches.owners]
         self.rows = self._coupling_rows
         if outside.any():
-            gaps = Branches(branches.rows[outside], branches.owners[outside]).gaps()
-            self.rows = stacked([self.rows, gaps])
+            self.rows = stacked([self.rows, branches.only(outside).gaps()])
         self.owners = np.append(np.full(self.coupling.size, NO_OWNER), branches.owners[outside])
         if in_blocks:
             self.blocks: PricingOracle = Blocks(self.layout, *self._own_rows, branches)
 
-    def _first_tangents(
-        self, points: Sequence[Vector], parent: "Relaxation | None"
-    ) -> list[Branches]:
-        form, bare, parts = self.form, self.is_curved.copy(), []
+    def _first_tangents(self, points: Sequence[Vector]) -> list[Branches]:
+        form, bare = self.form, self.is_curved.copy()
         self._inside = finite(form.values(points[-1]))
-        if parent is not None:
-            for (term, span), before in zip(form.each_term(), parent.form.terms, strict=True):
-                bare[span] &= term is not before or ~parent.is_curved[span]
-            rows, owners = parent._branches
-            kept = (self.is_curved & ~bare)[owners]
-            parts.append(Branches(rows[kept], owners[kept]))
-        if bare.any():
-            moves = ~self.layout.is_phase[form.variables]
-            near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
-            parts += [self._tangents(form.values(x), bare) for x in (*near, *points[1:])]
+        moves = ~self.layout.is_phase[form.variables]
+        near = [np.where(moves, points[0] * factor, points[0]) for factor in _FIRST_TANGENTS]
+        parts = [self._tangents(form.values(x), bare) for x in (*near, *points[1:])]
         bare[np.concatenate([part.owners for part in parts])] = False
         if bare.any():
             source = form.term_at(int(bare.argmax())).source
@@ -185,5 +163,5 @@ class Relaxation:
         return true
 
     def _tangents(self, values: Vector, wanted: Mask) -> Branches:
-        rows, owners = cuts(self.form, values)
-        return Branches(rows[wanted[owners]], owners[wanted[owners]])
+        tangents = cuts(self.form, values)
+        return tangents.only(wanted[tangents.owners])

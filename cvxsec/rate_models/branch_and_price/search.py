@@ -1,9 +1,7 @@
 """Branch and price on a reduced form: its roots, and what its tree comes to."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,32 +14,11 @@ from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.goal import Goal, Proof, Unprovable
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Indices, finite, nonzero
+from cvxsec.rate_models.numeric.matrices import finite, nonzero
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.reductions.chain import Chain
 
 MOST_VARIABLES = 64
 """In one block. The kernels' allowance for rounding is made for sums of this length."""
-
-TYPICAL_SHARE = 0.05
-"""The least share from which to take units. The master may want any phase, however short it is."""
-
-
-class Start(NamedTuple):
-    """What a search begins with, in the form's own variables."""
-
-    points: list[Vector]
-    """A good point, and one well within every term's domain. Neither need be feasible."""
-    typical: Vector
-    """A point from which to take the scaling. None of its phases is very short."""
-    parents: Sequence[PricedNode] = ()
-    """For a warm start, the roots of an earlier search. Its form had the same columns, rows and
-    terms, perhaps with other numbers, and had every point that is of interest in this one."""
-
-    @classmethod
-    def at(cls, chain: Chain, good: Vector, inside: Vector) -> "Start":
-        """Take two points through some reductions."""
-        return cls([chain.forward(good), chain.forward(inside)], chain.forward(good, TYPICAL_SHARE))
 
 
 def decompose(form: Form) -> Layout:
@@ -58,36 +35,28 @@ def decompose(form: Form) -> Layout:
 
 
 def branch_and_price(
-    form: Form,
-    start: Start,
+    domain: Domain,
+    points: Sequence[Vector],
     goal: Goal,
     max_nodes: int,
     name_of: Callable[[int], str],
     report: tree.Report = lambda bound: None,
     say: Callable[[str], None] = lambda text: None,
-    layout: Layout | None = None,
 ) -> Proof:
     """Bound a reduced form's score, or raise ``Unprovable``.
 
     The proof's values and prices are those of the root with the highest bound.
 
     Args:
-        form, start: What to bound, and where to begin.
+        domain: The form, with its blocks and ranges.
+        points: Good points, and last one well within every term's domain. None need be feasible.
         goal: Takes the points that are found, and says what is close enough.
         max_nodes: The most nodes. With one, this is plain column generation.
         name_of: Names the variable in a column.
         report, say: Take each round's bound, and lines of text.
-        layout: The form's blocks, if they are known.
     """
-    parent = start.parents[0].relaxation if start.parents else None
-    outer = parent.domain if parent else None
-    layout = layout or (parent.layout.moved_to(form) if parent else None) or decompose(form)
-    domain = Domain(layout, start.points, start.typical, goal.score, outer)
-    # A whole model whose best point is feasible only to within rounding is searched all the same.
-    if domain.is_empty and (outer or goal.score == -math.inf):
-        return Proof(-math.inf, Status.OPTIMAL, warm=start)
     domain.check_boxes(name_of)
-    roots = _roots(Relaxation(domain, start.points, parent), start, goal)
+    roots = _roots(Relaxation(domain, points), points, goal)
     say(_description(roots))
     bound, status, nodes = tree.search(roots, goal, max_nodes, report)
     root = max(roots, key=lambda node: node.bound)
@@ -96,56 +65,34 @@ def branch_and_price(
     if root.endless is not None and status != Status.TIME_LIMIT:
         obstacle = domain.blame(root.endless, name_of)
     values = None if root.solution is None else root.solution.values
-    return Proof(bound, status, values, _row_prices(root), obstacle, start._replace(parents=roots))
+    return Proof(bound, status, values, _row_prices(root), obstacle)
 
 
-def _roots(relaxation: Relaxation, start: Start, goal: Goal) -> list[PricedNode]:
+def _roots(relaxation: Relaxation, points: Sequence[Vector], goal: Goal) -> list[PricedNode]:
     """Return the whole form, once for each choice of branches in the master's maxima."""
     form, layout, box = relaxation.form, relaxation.layout, relaxation.domain.box
     branches = itertools.product(*(range(form.term_at(each).width) for each in layout.choices))
     relaxations = [relaxation.choosing(dict(zip(layout.choices, b, strict=True))) for b in branches]
     roots = [PricedNode(each, goal, box, [], []) for each in relaxations]
-    if len(start.parents) == len(roots):
-        for root, parent in zip(roots, start.parents, strict=True):
-            root.columns = [column.clip(*box) for column in parent.best_columns()]
-            root.beams, root.prices = list(parent.beams), _inherited_prices(parent, root.relaxation)
-        return roots
-    values = [finite(form.values(point)) for point in start.points]
+    values = [finite(form.values(point)) for point in points]
     columns = [np.zeros(form.width), *(v / nonzero(v[layout.phase_of_column]) for v in values)]
     for root in roots:
         root.columns = [column.clip(*box) for column in columns]
-        for x in start.points:
+        for x in points:
             root.add_beams(cone.modes(cone.form.matrix(x[cone.part]))[1] for cone in form.cones)
     return roots
-
-
-def _inherited_prices(parent: PricedNode, relaxation: Relaxation) -> Vector | None:
-    """Give each row the price that it had in a parent."""
-    if parent.prices is None:
-        return None
-    before, count = parent.relaxation, parent.relaxation.coupling.size
-    known = np.zeros(2 * relaxation.form.equal.size)
-    known[_directed_rows(before)] = parent.prices[:count]
-    prices = np.append(known[_directed_rows(relaxation)], parent.prices[count:])
-    return prices[: relaxation.owners.size]
 
 
 def _row_prices(root: PricedNode) -> Vector | None:
     """Price each of the form's rows. To loosen an equality is to raise its right side."""
     if root.prices is None:
         return None
-    by_row = np.full(root.relaxation.form.equal.size, np.nan)
-    is_reversed, rows = np.divmod(_directed_rows(root.relaxation), max(by_row.size, 1))
+    region, coupling = root.relaxation.domain.region, root.relaxation.coupling
+    by_row, rows = np.full(region.form.equal.size, np.nan), region.origins[coupling]
     by_row[rows] = 0
-    np.add.at(by_row, rows, np.where(is_reversed, -1, 1) * root.prices[: rows.size])
+    signs = np.where(region.is_reversed[coupling], -1, 1)
+    np.add.at(by_row, rows, signs * root.prices[: rows.size])
     return by_row
-
-
-def _directed_rows(relaxation: Relaxation) -> Indices:
-    """Number the coupling rows as the form does, with an equality's second direction after all."""
-    region, count = relaxation.domain.region, relaxation.form.equal.size
-    numbers: Indices = (region.origins + count * region.is_reversed)[relaxation.coupling]
-    return numbers
 
 
 def _description(roots: Sequence[PricedNode]) -> str:

@@ -26,7 +26,6 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import scaled_rows, stacked
 from cvxsec.rate_models.numeric.ranges import (
-    Branches,
     Ranges,
     branches_of,
     cuts,
@@ -87,7 +86,7 @@ class ConvexSearch:
             inset = row_inset = 0
         for _ in range(_MOST_SOLVES):
             ranges = find_ranges(region, [guess], goal.score)
-            if (ranges.low > ranges.high).any():
+            if ranges.is_empty:
                 return result._replace(bound=-math.inf)
             if _has_silent_antenna(region.form, ranges):
                 inset = row_inset = 0
@@ -146,19 +145,17 @@ class ConvexSearch:
         lagrangian = _lagrangian(self._problem.scaling, result.values, duals, with_objective=True)
         bound = lagrangian.bound(ranges.low, ranges.high)
         if not self._is_done(bound, goal):
-            low, high = _tightened(region, ranges, result.values, goal.score)
-            bound = -math.inf if (low > high).any() else lagrangian.bound(low, high)
+            ranges = _tightened(region, ranges, result.values, goal.score)
+            bound = -math.inf if ranges.is_empty else lagrangian.bound(ranges.low, ranges.high)
         return result._replace(bound=bound, prices=duals.prices) if bound < result.bound else result
 
     def _is_refuted(self, region: Region, scaling: Scaling, goal: Goal, status: str) -> bool:
         """Whether it is proved that no point of the form reaches the goal's score."""
-        low, high = _tightened(region, scaling.ranges, scaling.values, goal.score)
-        if (low > high).any():
-            return True
+        ranges = _tightened(region, scaling.ranges, scaling.values, goal.score)
         duals = self._problem.duals() if "infeasible" in status else None
-        if duals is None:
-            return False
-        return _lagrangian(scaling, scaling.values, duals, False).bound(low, high) < 0
+        if ranges.is_empty or duals is None:
+            return ranges.is_empty
+        return _lagrangian(scaling, scaling.values, duals, False).bound(ranges.low, ranges.high) < 0
 
 
 def _scaling(
@@ -211,17 +208,15 @@ def _lagrangian(scaling: Scaling, values: Vector, duals: Duals, with_objective: 
     """An equality with a negative price is its other direction, with a positive one."""
     form, priced = scaling.form, np.flatnonzero(~np.isnan(duals.prices))
     signs = np.where(form.equal[priced] & (duals.prices[priced] < 0), -1.0, 1.0)
-    planes, terms = cuts(form, values, duals.slopes)
-    tangents = Branches(planes[~scaling.fixed[terms]], terms[~scaling.fixed[terms]])
+    tangents = cuts(form, values, duals.slopes)
+    tangents = tangents.only(~scaling.fixed[tangents.owners])
     rows = stacked([scaled_rows(form.rows[priced], signs), tangents.gaps()])
     owners = np.append(np.full(priced.size, NO_OWNER), tangents.owners)
     prices = np.append(signs * duals.prices[priced], np.ones(tangents.owners.size))
     return Lagrangian(form, rows, owners, prices, with_objective)
 
 
-def _tightened(
-    region: Region, ranges: Ranges, values: Vector, score: float
-) -> tuple[Vector, Vector]:
+def _tightened(region: Region, ranges: Ranges, values: Vector, score: float) -> Ranges:
     """Narrow some ranges by the rows that norms and matrix inequalities imply."""
     form = region.form
     rows = [rows_to_achieve(region, score), enclosing_cuts(form, values)]
@@ -232,8 +227,5 @@ def _tightened(
         form, stacked(rows), ranges.low.copy(), ranges.high.copy(), [values[form.variables]]
     )
     if not np.isfinite(found.high - found.low)[form.variables].all():
-        minima = [
-            branches_of(*each).gaps() for each in form.each_term() if isinstance(each[0], Minima)
-        ]
-        cap_jointly(form, stacked([*rows, *minima]), found.low, found.high)
-    return found.low, found.high
+        cap_jointly(form, stacked([*rows, branches_of(form, Minima).gaps()]), found.low, found.high)
+    return found

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from typing import Any
 
 import numpy as np
 
@@ -31,10 +30,10 @@ _TOLERANCE = 1e-3  # Of MM on a relaxation, which only has to show which way to 
 class _RoundingUpToo(IntervalSearch):
     """Under p ≤ peak·x, a relaxed x is only p / peak, which can be small though p is needed."""
 
-    def seek_point(self, box: Table, near: Vector, warm: Any = None) -> None:
-        super().seek_point(box, near, warm)
+    def seek_point(self, box: Table, near: Vector, last: Vector | None = None) -> None:
+        super().seek_point(box, near, last)
         is_used = self.scalars.is_choice & (near > _IN_USE)
-        super().seek_point(box, np.where(is_used, (1 + near) / 2, near), warm)
+        super().seek_point(box, np.where(is_used, (1 + near) / 2, near), last)
 
 
 class Rounding(BestPoint):
@@ -65,7 +64,7 @@ class Rounding(BestPoint):
 
     def _local_optimum(self, task: Task, goal: Goal) -> Proof:
         """The search takes the value for a bound. It is none, and never leaves this class."""
-        form, chain, near = task.form, Chain(task.form), task.points[-1]
+        form, chain, near = task.form, Chain(task.form), task.typical
         self._solves_left -= 1
         if form.is_convex:
             found = solve_convex(chain.region, near, goal, self._solvers, task.max_nodes > 0)
@@ -74,12 +73,11 @@ class Rounding(BestPoint):
             if found.bound == -math.inf:
                 return found
         with contextlib.suppress(SolverError, OutOfTime), self._solvers.quiet():
-            x = feasible_point(
-                form, near if task.warm is None else task.warm, self._solvers, self._stop
-            )
+            start = task.points[0] if len(task.points) > 1 else near
+            x = feasible_point(form, start, self._solvers, self._stop)
             if x is not None:
                 with contextlib.suppress(SolverError):
                     x = Climber(chain.region, chain, self._solvers).climb(x, self._stop).point
                 goal.offer(form.values(x))
-                return Proof(form.score(x), Status.CONVERGED, form.values(x), warm=x)
+                return Proof(form.score(x), Status.CONVERGED, form.values(x))
         return Proof(-math.inf, Status.SOLVER_FAILED)

@@ -23,6 +23,7 @@ class Starts:
         loud: Equal shares for the signals, while what only interferes is quiet.
         floor: Sizes at which a variable disturbs no listener and spends next to nothing.
         unlimited: Which variables no constraint is known to hold down.
+        is_refuted: Whether the ranges show that no point meets the constraints exactly.
     """
 
     def __init__(self, model: Model) -> None:
@@ -39,6 +40,7 @@ class Starts:
         at = chain.forward(origin.clip(region.least, region.most))
         values = form.values(at)
         ranges = find_ranges(chain.region, [at])
+        self.is_refuted = ranges.is_empty
         sized = np.zeros(form.size, dtype=bool)
         sized[:size] = ~region.is_share & (region.least >= 0)
         sized[:size] &= ~is_multiplier

@@ -12,6 +12,7 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Indices,
+    Mask,
     Matrix,
     Table,
     altered,
@@ -42,6 +43,10 @@ class Ranges(NamedTuple):
     share: Vector
     """How high a column goes if it shares each budget equally."""
 
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.low > self.high).any())
+
 
 class Branches(NamedTuple):
     """Rows, with the column of the term that each is a branch or a tangent of."""
@@ -53,6 +58,9 @@ class Branches(NamedTuple):
         """Return each row less its owner."""
         return self.rows - one_per_row(1.0, self.owners, self.rows.shape[1])
 
+    def only(self, chosen: Mask) -> "Branches":
+        return Branches(self.rows[chosen], self.owners[chosen])
+
 
 def joined(width: int, parts: Iterable[Branches]) -> Branches:
     """Put several sets of branches together."""
@@ -60,9 +68,11 @@ def joined(width: int, parts: Iterable[Branches]) -> Branches:
     return Branches(stacked([b.rows for b in every]), np.concatenate([b.owners for b in every]))
 
 
-def branches_of(term: Term, span: slice) -> Branches:
-    """Return the arguments of a minimum or a maximum."""
-    return Branches(term.arguments, np.repeat(np.arange(span.start, span.stop), term.width))
+def branches_of(form: Form, kind: Any) -> Branches:
+    """Return the arguments of a form's minima, or of its maxima."""
+    terms = ((term, span) for term, span in form.each_term() if isinstance(term, kind))
+    parts = (Branches(t.arguments, np.arange(s.start, s.stop).repeat(t.width)) for t, s in terms)
+    return joined(form.width, parts)
 
 
 def cuts(form: Form, values: Vector, targets: Sequence[Table] | None = None) -> Branches:
@@ -146,10 +156,7 @@ def narrowed(
     form: Form, rows: Matrix, low: Vector, high: Vector, points: Iterable[Vector]
 ) -> Ranges:
     """Narrow ranges of the columns, in place, to where some rows are not negative."""
-    branches = [cuts(form, form.values(point)) for point in points]
-    branches += [
-        branches_of(term, span) for term, span in form.each_term() if isinstance(term, Minima)
-    ]
+    branches = [*(cuts(form, form.values(point)) for point in points), branches_of(form, Minima)]
     rows = stacked([rows, joined(form.width, branches).gaps(), *_implied_by_cones(form)]).copy()
     rows.eliminate_zeros()
     with np.errstate(all="ignore"):

@@ -19,6 +19,9 @@ from cvxsec.rate_models.reductions.reduction import Reduction
 TINY_SHARE = 1e-12
 """What stands for a share of zero, at which a term has no tangent."""
 
+TYPICAL_SHARE = 0.05
+"""The least share from which to take units. A search may want any phase, however short it is."""
+
 
 class Chain(Reduction):
     """Several reductions, the last of which gave ``form``."""

@@ -162,3 +162,30 @@ def test_a_price_limits_powers_that_have_no_peak():
     solution = cvxsec.solve(RateProblem(objective))
     assert solution.status == "optimal"
     assert best <= solution.bound <= best * (1 + 2e-4)
+
+
+@pytest.mark.parametrize("watt", [1, 1e-9])
+@pytest.mark.parametrize("kind", ["convex", "one rate", "sum rate", "least rate", "choices"])
+def test_floors_that_pass_their_budget_by_a_hair_make_no_first_point_optimal(kind, watt):
+    """No point is feasible exactly, and so any number is a bound. The evaluator accepts many."""
+    p, idle = cp.Variable(2, nonneg=True), cp.Variable(3, nonneg=True)
+    received = cp.multiply([5, 0.1], p)
+    apart, together = rate(received, watt), rate(received, watt, p[::-1])
+    objective = {
+        "convex": cp.sum(apart),
+        "one rate": rate(cp.sum(received), watt, p[1]),
+        "sum rate": cp.sum(together),
+        "least rate": cp.min(together),
+        "choices": cp.Variable(2, boolean=True) @ apart,
+    }[kind]
+    budgets = [cp.sum(p) <= watt, cp.sum(idle) <= watt]
+    optimum = cvxsec.solve(RateProblem(objective, budgets)).value
+    model = RateProblem(objective, [*budgets, idle >= watt * (1 + 1e-11) / 3])
+    if kind == "choices":
+        with pytest.warns(cvxsec.ModelWarning, match="only to within their tolerance"):
+            solution = cvxsec.solve(model)
+        assert solution.bound is None
+    else:
+        solution = cvxsec.solve(model)
+        assert solution.status == "optimal"
+    assert solution.value == pytest.approx(optimum, rel=2e-4)

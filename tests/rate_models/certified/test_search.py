@@ -1,18 +1,16 @@
-"""The tree, and branch and price on a form of its own."""
+"""The tree, and the assignment of variables to blocks."""
 
 import math
-from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvxsec import RateProblem, rate
+from cvxsec import RateProblem
 from cvxsec.rate_models import tree
-from cvxsec.rate_models.branch_and_price.search import Start, branch_and_price, decompose
+from cvxsec.rate_models.branch_and_price.search import decompose
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.layout import MASTER
-from cvxsec.rate_models.mm.starts import Starts
 from tests.rate_models.certified.models import links
 
 
@@ -72,52 +70,3 @@ def test_a_block_takes_in_the_variables_that_reach_no_other():
     assert apart["p"].tolist() == [apart["own"]] * 2 + [apart["shared"]] * 2
     assert {int(apart["own"]), int(apart["shared"])} == {0, 1}
     assert blocks(rates[:2] >= own, rates >= shared)["shared"] == MASTER
-
-
-class Wiretap:
-    """Two sub-carriers with one budget, and a curved cost that the master has tangents for."""
-
-    def __init__(self, watt):
-        self.watt = watt
-        p = cp.Variable(2, nonneg=True)
-        secrecy = rate(cp.multiply([9, 5], p), watt) - rate(cp.multiply([1, 2], p), watt)
-        objective = cp.sum(secrecy) - 0.1 * cp.square(cp.sum(p) / watt)
-        self.model = RateProblem(objective, [cp.sum(p) <= watt, p[0] >= 1e-3 * watt])._read()
-        starts = Starts(self.model)
-        self.cold = Start.at(self.model.reduced, starts.quiet, starts.equal)
-
-    def search(self, start, budget=1.0, floor=1e-3, score=-math.inf):
-        form, goal, rounds = self.model.reduced.form, Goal(), []
-        rows = form.rows.copy()
-        rows[0, 0], rows[1, 0] = rows[0, 0] * budget, rows[1, 0] * floor / 1e-3
-        goal.score = score
-        found = branch_and_price(replace(form, rows=rows), start, goal, 1, str, rounds.append)
-        return found, len(rounds)
-
-    def optimum(self, budget, floor=1e-3):
-        x, total = np.meshgrid(np.linspace(floor, budget, 600), np.linspace(floor, budget, 600))
-        y = (total - x).clip(0)
-        rates = np.log2((1 + 9 * x) / (1 + x) * (1 + 5 * y) / (1 + 2 * y))
-        return (rates - 0.1 * (x + y) ** 2).max()
-
-
-@pytest.mark.parametrize("watt", [1, 1e-9])
-@pytest.mark.parametrize(("budget", "floor"), [(0.5, 1e-3), (0.1, 1e-3), (1, 0.9)])
-def test_a_warm_start_bounds_a_part_of_the_form(watt, budget, floor):
-    wiretap = Wiretap(watt)
-    parent, _ = wiretap.search(wiretap.cold)
-    child, _ = wiretap.search(parent.warm, budget, floor)
-    optimum = wiretap.optimum(budget, floor)
-    assert optimum <= child.bound <= optimum * (1 + 2e-3) < parent.bound
-    assert child.values[1:3].sum() == pytest.approx(budget * watt, rel=1e-6)
-
-
-def test_a_poor_part_is_pruned_at_its_parents_prices_and_an_empty_one_before():
-    wiretap = Wiretap(1)
-    parent, _ = wiretap.search(wiretap.cold)
-    best = wiretap.optimum(1)
-    poor, rounds = wiretap.search(parent.warm, budget=0.8, score=best)
-    assert (poor.status, poor.values, rounds) == ("optimal", None, 1)
-    assert wiretap.optimum(0.8) <= poor.bound < best
-    empty, rounds = wiretap.search(parent.warm, budget=0.5, floor=0.6)
-    assert (empty.bound, rounds) == (-math.inf, 0)
