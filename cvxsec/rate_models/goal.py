@@ -106,6 +106,3 @@ class Through(Goal):
     def offer(self, values: Vector) -> None:
         self._offer(values)
         self.score = self._down(self._goal.score)
-
-    def on_pause(self) -> None:
-        self._goal.on_pause()

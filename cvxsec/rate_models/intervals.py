@@ -51,7 +51,14 @@ class Task(NamedTuple):
 Bounder = Callable[[Task, Goal], Proof]
 
 
-class _Rough(Through):
+class _NodeGoal(Through):
+    """The goal of a node's own search, whose work counts as this search's."""
+
+    def on_pause(self) -> None:
+        self._goal.on_pause()
+
+
+class _Rough(_NodeGoal):
     """A relaxation that will be cut in any case need not be solved closely."""
 
     def allowance(self, bound: float) -> float:
@@ -119,7 +126,7 @@ class IntervalSearch:
             if not max_nodes or scalars.errors(values).max() < _EXACT:
                 self.goal.offer(values)
 
-        found = self.bounder(task, (_Rough if max_nodes == 1 else Through)(self.goal, if_exact))
+        found = self.bounder(task, (_Rough if max_nodes == 1 else _NodeGoal)(self.goal, if_exact))
         values = None if found.values is None else lifted(found.values)
         self.obstacle = self.obstacle or found.obstacle
         return found._replace(values=values)

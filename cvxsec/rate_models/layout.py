@@ -9,42 +9,33 @@ scale variable of a perspective reformulation, such as a share of time, or else 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.numeric.extremes import Maxima
-from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Indices, Mask, Matrix, build, row_of, touches
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Mask,
+    Matrix,
+    altered,
+    build,
+    masked,
+    one_per_row,
+    ones_like,
+    row_maxima,
+    row_of,
+    row_sums,
+    stacked,
+    touches,
+)
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
 
 MASTER = -1
-
-
-class Reach(NamedTuple):
-    """What each of ``size`` items depends on: item ``items[i]`` on column ``columns[i]``."""
-
-    items: Indices
-    columns: Indices
-    size: int
-
-    def only(self, chosen: Mask) -> "Reach":
-        """Keep some of the pairs."""
-        return Reach(self.items[chosen], self.columns[chosen], self.size)
-
-    def any(self, flags: Mask) -> Mask:
-        """Say which items have a pair that is flagged."""
-        return np.bincount(self.items[flags], minlength=self.size) > 0
-
-    def highest(self, labels: Indices) -> Indices:
-        """Return each item's highest label, given one for each pair, and -1 if it has no pair."""
-        found = np.full(self.size, -1)
-        np.maximum.at(found, self.items, labels)
-        return found
 
 
 class Layout:
@@ -63,7 +54,7 @@ class Layout:
     def __init__(self, form: Form) -> None:
         self.form = form
         self.is_phase = np.isin(np.arange(form.width), (0, *form.phases))
-        self._reach = _variables_under_each_column(form)
+        self._reach = _dependencies(form)
         is_maximum, is_plain_rate, hard = _kinds_of_terms(form)
         self._refuse_what_no_search_covers(hard, is_maximum | is_plain_rate)
         hard &= ~self._wide_maxima(hard)
@@ -72,9 +63,8 @@ class Layout:
         self.count = int(tied.max()) + 1
         self.phases = self._phases(tied, hard)
         of_variables = self._with_auxiliary_variables(tied)
-        self.block_of = np.where(
-            form.is_term, self._within(self._reach, of_variables), of_variables
-        )
+        of_terms = self._within(self._reach, of_variables)
+        self.block_of = np.where(form.is_term, of_terms, of_variables)
 
         in_block = self.block_of != MASTER
         self.phase_of_column = np.append(self.phases, 0)[self.block_of]
@@ -84,54 +74,43 @@ class Layout:
 
     def block_of_rows(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""
-        return self._within(_through(self._reach, rows), self.block_of)
+        return self._within(ones_like(rows) @ self._reach, self.block_of)
 
     def within_one_phase(self, rows: Matrix) -> Mask:
         """Say which rows have only blocks of one phase, and that phase."""
-        reach = _through(self._reach, rows)
-        columns = reach.columns
-        phases = np.where(self.is_phase[columns], columns, self.phase_of_column[columns])
-        is_loose = ~(self.is_phase | self.is_variable)[columns]
-        return ~reach.any(is_loose | (phases != reach.highest(phases)[reach.items]))
+        reach = ones_like(rows) @ self._reach
+        phases = np.where(self.is_phase, np.arange(self.form.width), self.phase_of_column)
+        is_alike = phases[reach.indices] == _highest(reach, phases)[row_of(reach)]
+        return ~touches(reach, ~(self.is_phase | self.is_variable)) & ~_any(reach, ~is_alike)
 
-    def _within(self, reach: Reach, block_of: Indices) -> Indices:
-        """Return the block that has all of each item's variables, and its phase, or ``MASTER``."""
-        items, columns = reach.items, reach.columns
-        blocks = reach.highest(block_of[columns])
+    def _within(self, reach: Matrix, block_of: Indices) -> Indices:
+        """Return the block that has all of each row's variables, and its phase, or ``MASTER``."""
+        blocks, rows, columns = _highest(reach, block_of), row_of(reach), reach.indices
         phases = np.append(self.phases, 0)[blocks]
         is_foreign = np.where(
-            self.is_phase[columns], columns != phases[items], block_of[columns] != blocks[items]
+            self.is_phase[columns], columns != phases[rows], block_of[columns] != blocks[rows]
         )
-        return np.where(reach.any(is_foreign), MASTER, blocks)
+        return np.where(_any(reach, is_foreign), MASTER, blocks)
 
-    def _under(self, terms: Mask) -> Reach:
+    def _under(self, terms: Mask) -> Matrix:
         """Return what some columns depend on, other than phases."""
-        return self._reach.only(terms[self._reach.items] & ~self.is_phase[self._reach.columns])
-
-    def _components(self, reach: Reach) -> Indices:
-        """Label the columns, alike for those that are linked by having an item in common."""
-        width, first = self.form.width, reach.highest(reach.columns)[reach.items]
-        graph = build(1.0, first, reach.columns, (width, width))
-        labels: Indices = csgraph.connected_components(graph, directed=False)[1]
-        return labels
+        return masked(self._reach, terms[row_of(self._reach)] & ~self.is_phase[self._reach.indices])
 
     def _tied_variables(self, hard: Mask) -> Indices:
         """Return the block of each variable that is under a hard term."""
         reach, blocks = self._under(hard), np.full(self.form.width, MASTER)
-        components = self._components(reach)[reach.columns]
-        blocks[reach.columns] = np.unique(components, return_inverse=True)[1]
+        blocks[reach.indices] = np.unique(_components(reach)[reach.indices], return_inverse=True)[1]
         return blocks
 
     def _phases(self, tied: Indices, hard: Mask) -> Indices:
         """Return each block's phase, which all its hard terms must have in common."""
-        reach = self._reach.only(hard[self._reach.items])
-        blocks = reach.highest(tied[reach.columns])[reach.items]
-        is_phase = self.is_phase[reach.columns]
+        reach = masked(self._reach, hard[row_of(self._reach)])
+        blocks, is_phase = _highest(reach, tied)[row_of(reach)], self.is_phase[reach.indices]
         phases = np.zeros(self.count + 1, dtype=np.intp)
-        phases[blocks[is_phase]] = reach.columns[is_phase]
-        astray = (blocks == MASTER) | (is_phase & (reach.columns != phases[blocks]))
+        phases[blocks[is_phase]] = reach.indices[is_phase]
+        astray = _any(reach, (blocks == MASTER) | (is_phase & (reach.indices != phases[blocks])))
         if astray.any():
-            name = self._name(reach.items[astray.argmax()])
+            name = self._name(int(astray.argmax()))
             raise Unprovable(f"{name} has a variable that another share has too")
         return phases[:-1]
 
@@ -144,21 +123,16 @@ class Layout:
         is_loose = (tied == MASTER) & ~self.is_phase & ~form.is_term
         if not self.count or not is_loose.any():
             return blocks
-        rows, terms = _through(self._reach, form.rows), self._reach
-        reach = Reach(
-            np.append(terms.items, terms.size + rows.items),
-            np.append(terms.columns, rows.columns),
-            terms.size + rows.size,
-        )
-        islands = self._components(reach.only(~self.is_phase[reach.columns]))
+        reach = stacked([self._reach, ones_like(form.rows) @ self._reach])
+        islands = _components(masked(reach, ~self.is_phase[reach.indices]))
         loose = np.bincount(islands[is_loose], minlength=form.width)
         for island in np.intersect1d(islands[tied != MASTER], islands[is_loose]):
             members = islands == island
             block, *others = np.unique(tied[members & ~is_loose])
             if others or loose[island] > Tuning.auxiliary_variables or form.in_cone[members].any():
                 continue
-            is_foreign = self.is_phase[reach.columns] & (reach.columns != self.phases[block])
-            if not (reach.any(members[reach.columns]) & reach.any(is_foreign)).any():
+            is_foreign = self.is_phase & (np.arange(form.width) != self.phases[block])
+            if not (touches(reach, members) & touches(reach, is_foreign)).any():
                 blocks[members] = block
         return blocks
 
@@ -177,16 +151,12 @@ class Layout:
         maxima = [(term, span) for term, span in form.each_term() if isinstance(term, Maxima)]
         for _, span in maxima:
             joining[span] = False
-        phases = np.bincount(reach.items, self.is_phase[reach.columns], form.width)
+        phases = reach @ self.is_phase
         for term, span in maxima:
-            parts = self._components(self._under(joining))
+            parts = _components(self._under(joining))
             joining[span] = True
-            under = self._under(joining)
-            items, joined = np.divmod(
-                np.unique(under.items * form.width + parts[under.columns]), form.width
-            )
-            count = np.bincount(items, minlength=form.width)
-            variables = np.bincount(items, np.bincount(parts)[joined], form.width)
+            joined = ones_like(self._under(joining) @ one_per_row(1.0, parts, form.width))
+            count, variables = np.diff(joined.indptr), joined @ np.bincount(parts, None, form.width)
             # One that is over no variable, or over several phases, can be in no block.
             wide[span] = (((count > 1) & (variables > size)) | (count == 0) | (phases > 1))[span]
             joining[span] = ~wide[span]
@@ -194,7 +164,7 @@ class Layout:
         return wide, doublings
 
     def _refuse_what_no_search_covers(self, hard: Mask, is_searchable: Mask) -> None:
-        over_matrix = self._reach.any(self.form.in_cone[self._reach.columns])
+        over_matrix = touches(self._reach, self.form.in_cone)
         refused = np.flatnonzero(hard & (over_matrix | ~is_searchable))
         if refused.size:
             name = self._name(refused[0])
@@ -216,19 +186,27 @@ def _kinds_of_terms(form: Form) -> tuple[Mask, Mask, Mask]:
     return is_maximum, is_plain_rate, hard
 
 
-def _variables_under_each_column(form: Form) -> Reach:
-    """Return the variables, and the constant, that each column depends on. Its items are sorted."""
-    items = columns = np.arange(1 + form.size)
+def _dependencies(form: Form) -> Matrix:
+    """Return a row for each column, with a one for each variable and constant that it rests on."""
+    parts = [one_per_row(1.0, np.arange(1 + form.size), form.width)]
     for term, span in form.each_term():
-        under = _through(Reach(items, columns, form.width), term.arguments)
-        pairs = np.unique((span.start + under.items // term.width) * form.width + under.columns)
-        items, columns = np.hstack([[items, columns], np.divmod(pairs, form.width)])
-    return Reach(items, columns, form.width)
+        uses = altered(tangents(term, np.ones(term.places.shape)), width=span.start)
+        parts.append(ones_like(ones_like(uses) @ stacked(parts)))
+    return stacked(parts)
 
 
-def _through(of_columns: Reach, rows: Matrix) -> Reach:
-    """Return what some rows depend on, given what each column does."""
-    starts = np.searchsorted(of_columns.items, rows.indices)
-    counts = np.searchsorted(of_columns.items, rows.indices, side="right") - starts
-    pairs = np.arange(counts.sum()) + (starts - counts.cumsum() + counts).repeat(counts)
-    return Reach(row_of(rows).repeat(counts), of_columns.columns[pairs], rows.shape[0])
+def _components(reach: Matrix) -> Indices:
+    """Label the columns, alike for those that are linked by having a row in common."""
+    width = reach.shape[1]
+    last = _highest(reach, np.arange(width))[row_of(reach)]
+    graph = build(1.0, last, reach.indices, (width, width))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _highest(reach: Matrix, labels: Indices) -> Indices:
+    """Return the highest label of each row's columns, and -1 if it has none."""
+    return np.asarray(row_maxima(reach, labels[reach.indices], -1))
+
+
+def _any(reach: Matrix, flags: Mask) -> Mask:
+    return row_sums(reach, flags) > 0

@@ -10,8 +10,8 @@ from cvxsec.rate_models.numeric.matrices import (
     Mask,
     Matrix,
     build,
+    constants,
     finite,
-    row_sums,
     touches,
 )
 from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
@@ -91,11 +91,6 @@ class Signs:
     def _lowest(self, rows: Matrix) -> Vector:
         with np.errstate(invalid="ignore"):
             return lowest(self.form, rows, self.low, self.high)
-
-
-def constants(rows: Matrix) -> Vector:
-    """Return each row's constant."""
-    return row_sums(rows, rows.data * (rows.indices == 0))
 
 
 def _rounding(rows: Matrix) -> Vector:

@@ -33,7 +33,7 @@ def _pass_on(block: Block, row: Struct, multiplier: float) -> None:
 
 
 @compiled_step
-def choose_branch(block: Block, by_multipliers: bool, by_curvature: bool) -> tuple[int, float]:
+def choose_branch(block: Block, by_multipliers: bool) -> tuple[int, float]:
     """Return the column to branch on and where, or column 0 if nothing is left to cut.
 
     An open maximum comes first. Otherwise it is the variable with the highest score, which is cut
@@ -56,7 +56,7 @@ def choose_branch(block: Block, by_multipliers: bool, by_curvature: bool) -> tup
             # A huge multiplier on a tiny rate says nothing of what a large rate is worth.
             least = _LEAST_WEIGHT * min(heaviest, richest / max(column.high, -column.low))
             weight = max(least, column.multiplier) if is_weighted else 1.0
-            _add_scores(block, column, weight, by_curvature)
+            _add_scores(block, column, weight)
     chosen, most, cut = 0, 0.0, 0.0
     for place in range(1, block.first_term):
         variable = columns[place]
@@ -68,29 +68,17 @@ def choose_branch(block: Block, by_multipliers: bool, by_curvature: bool) -> tup
 
 
 @compiled_step
-def _add_scores(block: Block, rate: Struct, weight: float, by_curvature: bool) -> None:
-    """Score each variable by how far it moves a rate, times the share by which that slope varies.
-
-    A plane fits where the slope is steady, whether that is in the variable or in its logarithm.
-    """
+def _add_scores(block: Block, rate: Struct, weight: float) -> None:
+    """Score each variable by how far its range moves a rate."""
     s_low, s_high, u_low, u_high = powers_of(block, rate)
     if s_high == 0:
         return
-    least, most = s_low / (s_low + u_high), s_high / (s_high + u_low)  # The slope in ln(S / U).
-    for number in range(rate.first, rate.stop):
-        row = block.rows[number]
-        if number == rate.first:
-            slope, steadiness = 1 / (s_low + u_low), (s_low + u_low) / (s_high + u_high)
-        else:
-            slope, steadiness = (least + most) / (2 * u_low), least / most * u_low / u_high
-        for at in range(row.first, row.stop):
+    share = (s_low / (s_low + u_high) + s_high / (s_high + u_low)) / 2  # The slope in ln(S / U).
+    for row in range(rate.first, rate.stop):
+        slope = 1 / (s_low + u_low) if row == rate.first else share / u_low
+        for at in range(block.rows[row].first, block.rows[row].stop):
             variable = block.columns[block.entries[at].column]
-            part = abs(block.entries[at].coefficient) * (variable.high - variable.low)
-            change, varying = part * slope, 1 - steadiness
+            change = abs(block.entries[at].coefficient) * (variable.high - variable.low) * slope
             variable.steepness = max(variable.steepness, change)
-            if variable.low > 0:
-                ends = variable.low / variable.high
-                in_logs = least / most * ends * (row.low + part) / (row.high - part)
-                varying = min(varying, max(_LEAST_WEIGHT * (1 - ends), 1 - in_logs))
             nats = log1p(change) if change > 2 else 2 * change / (2 + change)  # Padé's is quicker.
-            variable.score += weight * nats * (varying if by_curvature else 1.0)
+            variable.score += weight * nats

@@ -49,7 +49,6 @@ class Heuristics(NamedTuple):
     bounding_again: bool = True
     coordinate_search: bool = True
     branching_by_multipliers: bool = True
-    branching_by_curvature: bool = True
 
 
 class Workspace(NamedTuple):
@@ -206,7 +205,7 @@ def _visit(
         # Halving the box is what a branch would do, at the cost of two bounds.
         if share > 0.5 or (share > 0 and not use.bounding_again):
             break
-    column, cut = choose_branch(block, use.branching_by_multipliers, use.branching_by_curvature)
+    column, cut = choose_branch(block, use.branching_by_multipliers)
     if column and state.waiting + 1 < len(heap.nodes):
         push(block, heap, state, bound, priority, column, cut)
     else:

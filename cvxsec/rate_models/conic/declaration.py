@@ -17,7 +17,7 @@ from cvxpy.constraints import PSD
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.parametrised import Parametrised
 from cvxsec.rate_models.conic.scaling import Scaling
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, constants
 from cvxsec.rate_models.numeric.matrix_rates import embedded
 
 _PULL = 1e-7  # The price of moving a variable with no limit, which would drift where nothing binds.
@@ -107,12 +107,9 @@ class CvxpyProblem:
     def _affine_parts(self, numbers: Numbers) -> Iterator[Any]:
         """Yield each part as an expression, or ``None`` if it has no rows."""
         names = ["objective", "limits", "equalities"]
-        for number, term in enumerate(numbers.scaling.form.terms):
-            name, inner = (
-                f"{type(term).__name__.lower()}{number}",
-                numbers.scaling.minorants[number].inner,
-            )
-            names += [name, *(f"{name}_{place}" for place in range(len(inner)))]
+        for number, minorant in enumerate(numbers.scaling.minorants):
+            name = f"{type(numbers.scaling.form.terms[number]).__name__.lower()}{number}"
+            names += [name, *(f"{name}_{place}" for place in range(len(minorant.inner)))]
         for name, count, end in zip(names, numbers.counts, np.cumsum(numbers.counts), strict=True):
             pattern = None if self._patterns is None else next(self._patterns)
             if not count:
@@ -122,8 +119,8 @@ class CvxpyProblem:
                 yield self._parts[-1].expression
             else:
                 rows = numbers.rows[end - count : end]
-                constants = cp.Constant(row_sums(rows, rows.data * (rows.indices == 0)))
-                yield rows[:, 1:] @ self.scaled + constants if rows.indices.any() else constants
+                offsets = cp.Constant(constants(rows))
+                yield rows[:, 1:] @ self.scaled + offsets if rows.indices.any() else offsets
 
     def _vectors_of(self, numbers: Numbers) -> dict[str, Any]:
         """A limit that is not there becomes 0 ≥ −1."""

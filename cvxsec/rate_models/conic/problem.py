@@ -22,6 +22,7 @@ from cvxsec.rate_models.numeric.matrices import (
     nonzero,
     one_per_row,
     ones_like,
+    row_maxima,
     row_of,
     scaled_rows,
     stacked,
@@ -226,14 +227,9 @@ def _row_factors(scaling: Scaling, rows: Matrix) -> Vector:
     """Return one over each row's size, or zero if nothing in it can move."""
 
     def steepest(matrix: Matrix) -> Vector:
-        result = np.zeros(rows.shape[0])
-        np.maximum.at(result, row_of(matrix), np.abs(matrix.data) * (matrix.indices > 0))
-        return result
+        return np.asarray(row_maxima(matrix, np.abs(matrix.data) * (matrix.indices > 0)))
 
-    slopes = steepest(rows @ scaling.basis)
-    moves = slopes > (
-        _VANISHED * steepest(abs(rows) @ abs(scaling.basis)) if scaling.form.cones else 0
-    )
-    return np.asarray(
-        moves / nonzero(np.maximum(sizes_of(scaling.form, rows, scaling.units.columns), slopes))
-    )
+    form, slopes = scaling.form, steepest(rows @ scaling.basis)
+    rounding = _VANISHED * steepest(abs(rows) @ abs(scaling.basis)) if form.cones else 0
+    sizes = np.maximum(sizes_of(form, rows, scaling.units.columns), slopes)
+    return np.asarray((slopes > rounding) / nonzero(sizes))

@@ -11,6 +11,7 @@ from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
+    masked,
     nonzero,
     one_per_row,
     row_of,
@@ -59,11 +60,8 @@ def _without_interference(form: Form, ranges: Ranges) -> Form:
             else:
                 harm = argument == 0
             is_nonneg = lowest(form, altered(rows, rows.data * harm), ranges.low, ranges.high) >= 0
-            rows = altered(rows, np.where(harm & is_nonneg[row_of(rows)], 0, rows.data))
-            rows.eliminate_zeros()
-            terms.append(replace(term, arguments=rows))
-        else:
-            terms.append(term)
+            term = replace(term, arguments=masked(rows, ~(harm & is_nonneg[row_of(rows)])))
+        terms.append(term)
     return replace(form, terms=tuple(terms))
 
 
@@ -114,9 +112,8 @@ def cap_jointly(form: Form, rows: Matrix, low: Vector, high: Vector) -> None:
     is_held = parts.any(axis=0)
     if not is_held.any():
         return
-    units = (
-        1 / nonzero(np.linalg.norm(parts[widths > 0] / widths[widths > 0, None], axis=0))[is_held]
-    )
+    relative = parts[widths > 0] / widths[widths > 0, None]
+    units = 1 / nonzero(np.linalg.norm(relative, axis=0))[is_held]
     scaled = parts[:, is_held] * units
     sizes = np.linalg.norm(scaled, axis=1)
     inverse = np.linalg.pinv(scaled / sizes[:, None]) / sizes
@@ -125,7 +122,5 @@ def cap_jointly(form: Form, rows: Matrix, low: Vector, high: Vector) -> None:
     if errors.sum(axis=1).max() < 0.5:
         columns = np.flatnonzero(is_free)[is_held]
         caps = 2 * (np.abs(inverse) @ widths.clip(0)).max() * units
-        low[columns], high[columns] = (
-            np.maximum(low[columns], -caps),
-            np.minimum(high[columns], caps),
-        )
+        low[columns] = np.maximum(low[columns], -caps)
+        high[columns] = np.minimum(high[columns], caps)

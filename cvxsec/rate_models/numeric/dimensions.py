@@ -19,6 +19,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     build,
     one_per_row,
+    row_maxima,
     row_of,
     scaled_rows,
     stacked,
@@ -35,8 +36,7 @@ def natural_sizes(form: Form, known: Vector) -> Vector:
     rows = stacked([form.objective, form.rows, *(term.arguments for term in form.terms)])
     of_rows, of_columns = _unknowns(form)
     row, column, size = row_of(rows), rows.indices, np.abs(rows.data)
-    largest = np.zeros(rows.shape[0])
-    np.maximum.at(largest, row, size * form.in_cone[column])
+    largest = row_maxima(rows, size * form.in_cone[column])
     used = size > _DUST * largest[row] * form.in_cone[column]
     used &= (np.diff(of_columns.indptr) > 0)[column] & ((row > 0) | (column > 0))
     row, column, size = row[used], column[used], size[used]

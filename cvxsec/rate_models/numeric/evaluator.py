@@ -8,7 +8,14 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.cones import least_mode
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, nonzero, row_sums, touches
+from cvxsec.rate_models.numeric.matrices import (
+    Mask,
+    Matrix,
+    constants,
+    nonzero,
+    row_maxima,
+    touches,
+)
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
 
 
@@ -38,15 +45,15 @@ class Evaluator:
     def __init__(self, form: Form, rows: Matrix, of_equalities: Mask) -> None:
         self._form, self._rows, self._unsigned = form, rows, abs(rows)
         self.terms = form.terms_under(rows)
-        constants = row_sums(rows, rows.data * (rows.indices == 0))
-        self._constants, self._floors = np.abs(constants), np.where(of_equalities, 0, -constants)
+        offsets = constants(rows)
+        self._constants, self._floors = np.abs(offsets), np.where(of_equalities, 0, -offsets)
         self._summands = np.diff(rows.indptr)
         self._is_inequality = ~of_equalities
         self._norms = [(t, span) for t, span in self.terms if isinstance(t, Concave) and t.is_norm]
         is_norm = np.zeros(form.width, dtype=bool)
         for _, span in self._norms:
             is_norm[span] = True
-        self._lacks_constant = (constants == 0) & (self._summands > 0) & ~touches(rows, is_norm)
+        self._lacks_constant = (offsets == 0) & (self._summands > 0) & ~touches(rows, is_norm)
 
     def slacks(self, values: Vector, tolerance: float = TOLERANCE) -> Slacks:
         """Judge the rows, given every column that they use."""
@@ -74,14 +81,8 @@ class Evaluator:
         """Return each row's floor or cap. A row with no constant has its smallest term for one."""
         if not self._lacks_constant.any():
             return self._constants
-        parts, filled = (
-            self._unsigned.data * np.abs(values[self._unsigned.indices]),
-            self._summands > 0,
-        )
-        smallest = np.zeros(filled.size)
-        smallest[filled] = np.minimum.reduceat(
-            np.where(parts > 0, parts, np.inf), self._unsigned.indptr[:-1][filled]
-        )
+        parts = self._unsigned.data * np.abs(values[self._unsigned.indices])
+        smallest = -row_maxima(self._unsigned, np.where(parts > 0, -parts, -np.inf), -np.inf)
         return np.where(self._lacks_constant & np.isfinite(smallest), smallest, self._constants)
 
 

@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Table, scaled_rows, touches
+from cvxsec.rate_models.numeric.matrices import Table, masked, row_of, touches
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 
 # Of a matrix's largest eigenvalue:
@@ -52,8 +52,7 @@ def without_vanished_matrices(form: Form) -> Form:
             is_vanished[span] = all(
                 (abs(rows @ basis) <= _RANK * abs(rows) @ abs(basis)).all() for rows, basis in parts
             )
-    rows = scaled_rows(form.rows, np.where(touches(form.rows, is_vanished), 0.0, 1.0))
-    rows.eliminate_zeros()
+    rows = masked(form.rows, ~touches(form.rows, is_vanished)[row_of(form.rows)])
     return replace(form, rows=rows) if is_vanished.any() else form
 
 
@@ -62,14 +61,12 @@ def _likeliest_null(form: Form, equalities: Table) -> Any:
 
     It is the one nearest to minus the power in the directions that all their solutions avoid.
     """
-    wanted = np.zeros(form.width)
+    # With this metric, the inner product of two rows is that of their matrices.
+    wanted, metric = np.zeros(form.width), np.ones(form.width)
     for cone in form.cones:
         solutions = cone.form.matrix(null_space(equalities[:, cone.columns], _RANK).T)
         avoided = null_space(solutions.reshape(-1, cone.form.side), _RANK)
         wanted[cone.columns] = -cone.form.weights(avoided @ avoided.conj().T)
-    # The inner product of two rows is that of their matrices.
-    metric = np.ones(form.width)
-    for cone in form.cones:
         metric[cone.columns] = cone.form.multiplicity**-0.5
     return np.linalg.lstsq((equalities * metric).T, wanted * metric, _RANK)[0] @ equalities
 

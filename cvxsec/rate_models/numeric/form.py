@@ -84,18 +84,17 @@ class Form:
     @cached_property
     def has_rate(self) -> Mask:
         """Which columns are rates, or functions of rates."""
-        result = np.zeros(self.width, dtype=bool)
-        for term, span in self.each_term():
-            inherited = term.table(term.unsigned @ result).any(axis=1)
-            result[span] = inherited | isinstance(term, Rates | MatrixRates)
-        return result
+        return self._inherited(lambda term: isinstance(term, Rates | MatrixRates))
 
     @cached_property
     def is_not_concave(self) -> Mask:
         """Which columns are terms that are not concave, or functions of such terms."""
+        return self._inherited(lambda term: ~term.concave())
+
+    def _inherited(self, has_trait: Callable[[Term], Any]) -> Mask:
         result = np.zeros(self.width, dtype=bool)
         for term, span in self.each_term():
-            result[span] = term.table(term.unsigned @ result).any(axis=1) | ~term.concave()
+            result[span] = term.table(term.unsigned @ result).any(axis=1) | has_trait(term)
         return result
 
     @property

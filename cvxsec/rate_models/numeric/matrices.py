@@ -126,6 +126,12 @@ def stacked(matrices: Sequence[Matrix]) -> Matrix:
     return Matrix((values, columns, counts.cumsum()), shape=shape)
 
 
+def interleaved(matrices: Sequence[Matrix]) -> Matrix:
+    """Return each matrix's first row, then each one's second, and so on."""
+    rows = stacked(matrices)
+    return rows[np.arange(rows.shape[0]).reshape(len(matrices), -1).T.ravel()]
+
+
 def densified(matrix: Any) -> Any:
     """Return a matrix as an array, unless that would be large."""
     small = sparse.issparse(matrix) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE
@@ -141,6 +147,25 @@ def row_sums(matrix: Matrix, values: Any) -> Vector:
     """Add up, row by row, a number for each stored entry."""
     sums: Vector = np.bincount(row_of(matrix), values, matrix.shape[0]).astype(float)
     return sums
+
+
+def row_maxima(matrix: Matrix, values: Any, least: Any = 0.0) -> Any:
+    """Return, row by row, the greatest of a number for each stored entry and of ``least``."""
+    maxima = np.full(matrix.shape[0], least)
+    np.maximum.at(maxima, row_of(matrix), values)
+    return maxima
+
+
+def constants(matrix: Matrix) -> Vector:
+    """Return each row's constant."""
+    return row_sums(matrix, matrix.data * (matrix.indices == 0))
+
+
+def masked(matrix: Matrix, kept: Mask) -> Matrix:
+    """Return a copy with only some of the stored entries."""
+    result = altered(matrix, np.where(kept, matrix.data, 0))
+    result.eliminate_zeros()
+    return result
 
 
 def touches(matrix: Matrix, columns: Mask) -> Mask:

@@ -13,6 +13,7 @@ from cvxsec.rate_models.numeric.matrices import (
     EPSILON,
     Mask,
     Matrix,
+    constants,
     densified,
     diagonal,
     least_squares,
@@ -189,13 +190,11 @@ def balanced(system: Any, sizes: Vector, free: Mask) -> tuple[Any, Vector]:
 def _box(rows: Matrix, size: int) -> tuple[Vector, Vector]:
     """Return the limits that rows with one variable each set."""
     moving = rows.indices > 0
-    constants = row_sums(rows, rows.data * ~moving)
     slopes, places = rows.data[moving], rows.indices[moving] - 1
-    edges = -constants[row_of(rows)[moving]] / slopes + 0.0
+    edges = -constants(rows)[row_of(rows)[moving]] / slopes + 0.0
     least, most = np.full(size, -np.inf), np.full(size, np.inf)
     np.maximum.at(least, places[slopes > 0], edges[slopes > 0])
     np.minimum.at(most, places[slopes < 0], edges[slopes < 0])
     # Two limits that meet can cross by the rounding of the division.
-    return np.where(
-        least - most <= 4 * EPSILON * np.abs(most), np.minimum(least, most), least
-    ), most
+    is_point = least - most <= 4 * EPSILON * np.abs(most)
+    return np.where(is_point, np.minimum(least, most), least), most

@@ -18,7 +18,7 @@ from cvxpy.constraints import PSD
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.cones import Hermitian, diagonal_scaling, least_mode
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, row_sums, stacked
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, constants, stacked
 from cvxsec.rate_models.numeric.matrix_rates import MatrixTerm, embedded
 from cvxsec.rate_models.numeric.terms import Curve, Minorant, Mixture
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
@@ -102,8 +102,7 @@ class Semidefinite(MatrixTerm):
 
     @cached_property
     def _constants(self) -> Vector:
-        rows = self.arguments
-        return row_sums(rows, rows.data * (rows.indices == 0))[: self.form.side]
+        return constants(self.arguments)[: self.form.side]
 
     def _sizes(self, coordinates: Vector) -> Any:
         return np.abs(self.form.matrix(coordinates))

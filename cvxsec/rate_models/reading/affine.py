@@ -24,6 +24,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
     build,
+    masked,
     one_per_row,
     row_of,
     stacked,
@@ -107,8 +108,7 @@ def total(parts: list[Matrix]) -> Matrix:
     if result.nnz < sum(part.nnz for part in parts) and (result.data.real < 0).any():
         # All that is received less the wanted part must not leave a negative rounding error.
         sizes = sum(map(abs, rest), abs(first))[row_of(result), result.indices]
-        result = altered(result, result.data * (np.abs(result.data) > 4 * EPSILON * sizes))
-        result.eliminate_zeros()
+        result = masked(result, ~(np.abs(result.data) <= 4 * EPSILON * sizes))
     return result
 
 

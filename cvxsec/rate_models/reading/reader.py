@@ -19,6 +19,7 @@ from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     build,
+    interleaved,
     one_per_row,
     scaled_rows,
     stacked,
@@ -168,9 +169,7 @@ class Reader:
 
     def add(self, kind: Any, arguments: list[Matrix], source: Any, *details: Any) -> Matrix:
         """Add a term, given each of its arguments for every entry. Return its columns."""
-        count, width = arguments[0].shape[0], len(arguments)
-        order = labels((width, count)).T.ravel()
-        return self.register(kind(stacked(arguments)[order], width, source, *details))
+        return self.register(kind(interleaved(arguments), len(arguments), source, *details))
 
     def register(self, term: Term) -> Matrix:
         term.arguments.eliminate_zeros()

@@ -27,7 +27,9 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
     build,
+    constants,
     diagonal,
+    interleaved,
     nonzero,
     one_per_row,
     row_of,
@@ -42,7 +44,7 @@ from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.objectives import Exponential, Objective
 from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.affine import constant_rows, total
-from cvxsec.rate_models.signs import Signs, constants
+from cvxsec.rate_models.signs import Signs
 
 
 def as_rates(form: Form, constraints: list[Any]) -> tuple[Form, Objective]:
@@ -237,9 +239,8 @@ class Sinrs:
         fixed = np.log1p(constants(signal)[~varies] / nonzero(constants(unwanted)[~varies]))
         parts, count = [constant_rows(fixed)], varies.sum()
         if count:
-            rows = stacked([signal[varies], unwanted[varies], constant_rows(np.ones(count))])
-            order = np.arange(3 * count).reshape(3, -1).T.ravel()
-            parts.append(self._add(Rates(rows[order], 3, source)))
+            rows = interleaved([signal[varies], unwanted[varies], constant_rows(np.ones(count))])
+            parts.append(self._add(Rates(rows, 3, source)))
         return stacked(parts)[varies.argsort(kind="stable").argsort()]
 
     def _entries(self, columns: Indices) -> tuple[Term, Indices]:

@@ -19,7 +19,7 @@ class Copies(Reduction):
     """The same form, in which each variable of a block is under one phase."""
 
     def __init__(self, form: Form) -> None:
-        self._before, uses = form, _uses(form)
+        self.before, uses = form, _uses(form)
         pairs = np.unique(np.concatenate([[], *uses.values()]).astype(np.intp))
         columns = pairs[pairs >= 0] // form.width
         is_foreign = np.isin(columns, (0, *form.phases)) | (np.diff(columns, prepend=-1) == 0)
@@ -41,12 +41,6 @@ class Copies(Reduction):
 
     def forward(self, x: Vector, least_share: float) -> Vector:
         return np.append(x, np.append(1, x)[self._originals])
-
-    def back(self, x: Vector) -> Vector:
-        return x[: self._before.size]
-
-    def prices(self, prices: Vector, x: Vector) -> Vector:
-        return prices[: self._before.equal.size]
 
 
 def _uses(form: Form) -> dict[int, Indices]:

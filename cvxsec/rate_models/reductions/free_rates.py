@@ -62,10 +62,7 @@ class CostAlone(Reduction):
     """Asks for at least half of a rate that is free, and takes that for the divisor."""
 
     def __init__(self, form: Form, rate: float) -> None:
-        self._count, ratio = form.equal.size, ratio_of(form)
+        self.before, ratio = form, ratio_of(form)
         one, floor = one_per_row(1.0, 0, form.width), rate / 2
         objective = ratio.constant * one + ratio.weight / floor * ratio.amount
         self.form = oriented(replace(form.with_rows(ratio.cost - floor * one), objective=objective))
-
-    def prices(self, prices: Vector, x: Vector) -> Vector:
-        return prices[: self._count]

@@ -114,9 +114,6 @@ class Lifting(Reduction):
             values[v] = values[expansion.products[t, v]] / values[t] if is_on else 0.0
         return np.asarray(values[self.before.variables])
 
-    def prices(self, prices: Vector, x: Vector) -> Vector:
-        return prices[: self.before.equal.size]
-
     def middles(self, size: int) -> tuple[Mask, Vector]:
         """Say which of the first variables are multipliers, and give the middle of each's range."""
         middle = np.full(self.before.size, np.nan)

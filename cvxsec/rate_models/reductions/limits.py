@@ -12,7 +12,7 @@ from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
     Indices,
     Matrix,
-    altered,
+    masked,
     row_sums,
     scaled_rows,
     stacked,
@@ -27,7 +27,7 @@ class EachBranch(Reduction):
     """min(a, b) ≥ c is a ≥ c and b ≥ c."""
 
     def __init__(self, form: Form) -> None:
-        self._count, self._origins = form.equal.size, np.arange(form.equal.size)
+        self.before, self._origins = form, np.arange(form.equal.size)
         minima = [(term, span) for term, span in form.each_term() if isinstance(term, Minima)]
         # A battery's level is limited in each slot, and is a branch of the next one's. Written out,
         # that would be a row for each pair of slots.
@@ -41,21 +41,19 @@ class EachBranch(Reduction):
                 branches = scaled_rows(term.arguments[term.places[entries].ravel()], weights[each])
                 rows = stacked([form.rows[others], branches + rest[each]])
                 order = np.append(others, chosen[each])
-                form, self._origins = (
-                    replace(form.only_rows(order), rows=rows),
-                    self._origins[order],
-                )
-        self.form = form if self._origins.size == self._count else oriented(form)
+                form = replace(form.only_rows(order), rows=rows)
+                self._origins = self._origins[order]
+        self.form = form if form.equal.size == self.before.equal.size else oriented(form)
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        return np.bincount(self._origins, prices, self._count).astype(float)
+        return np.bincount(self._origins, prices, self.before.equal.size).astype(float)
 
 
 class LinearFloors(Reduction):
     """ln(1 + signal / unwanted) ≥ r is signal ≥ (eʳ − 1)·unwanted, and likewise a ceiling."""
 
     def __init__(self, form: Form) -> None:
-        self._before = form
+        self.before = form
         self._changes: list[tuple[Indices, Rates, Indices, Vector]] = []
         parts, order = [form.rows], np.arange(form.equal.size)
         for term, span in form.each_term():
@@ -75,7 +73,7 @@ class LinearFloors(Reduction):
         self.form = oriented(replace(form, rows=stacked(parts)[order])) if self._changes else form
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        prices, values = prices.copy(), self._before.values(x)
+        prices, values = prices.copy(), self.before.values(x)
         for chosen, term, entries, factors in self._changes:
             _, unwanted, share = term.at(values)[entries].T
             prices[chosen] *= factors * unwanted / np.where(share > 0, share, np.inf)
@@ -86,10 +84,9 @@ class Faces(Reduction):
     """A limit of zero on a rate, or under a share, can turn out to be a null."""
 
     def __init__(self, form: Form) -> None:
-        form = with_faces(form)
-        self.form = (
-            form if (lighter := without_vanished_matrices(form)) is form else oriented(lighter)
-        )
+        self.before, form = form, with_faces(form)
+        lighter = without_vanished_matrices(form)
+        self.form = form if lighter is form else oriented(lighter)
 
 
 def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:
@@ -106,6 +103,4 @@ def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vecto
     )
     entries = row_sums(rows, rows.indices * inside)[chosen].astype(np.intp) - span.start
     weights = row_sums(rows, rows.data * inside)[chosen]
-    rest = altered(rows, rows.data * ~inside)[chosen]
-    rest.eliminate_zeros()
-    return chosen, entries, weights, rest
+    return chosen, entries, weights, masked(rows, ~inside)[chosen]

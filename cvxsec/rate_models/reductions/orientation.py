@@ -9,7 +9,15 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
-from cvxsec.rate_models.numeric.matrices import Indices, Matrix, altered, row_of, stacked, touches
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Matrix,
+    altered,
+    masked,
+    row_of,
+    stacked,
+    touches,
+)
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
 from cvxsec.rate_models.reading.naming import (
@@ -41,8 +49,7 @@ def oriented(form: Form) -> Form:
 
     def turned(matrix: Matrix, directions: Vector) -> Matrix:
         if not is_live[matrix.indices].all():
-            matrix = altered(matrix, matrix.data * is_live[matrix.indices])
-            matrix.eliminate_zeros()
+            matrix = masked(matrix, is_live[matrix.indices])
         against = form.is_term[matrix.indices] & (matrix.data * directions[row_of(matrix)] < 0)
         columns = matrix.indices + width * against
         used[columns] = True

@@ -21,6 +21,7 @@ from cvxsec.rate_models.numeric.matrices import (
     Matrix,
     altered,
     build,
+    masked,
     multiplied,
     one_per_row,
     row_of,
@@ -61,16 +62,14 @@ def in_perspective(form: Form, space: Space) -> Reduction:
             if changed is None:
                 raise InputError(str(error)) from None
             form = changed
-    unchanged = Reduction()
-    unchanged.form = form
-    return unchanged
+    return Reduction(form)
 
 
 class Perspective(Reduction):
     """The change from powers to energies."""
 
     def __init__(self, form: Form, space: Space) -> None:
-        self._size, self._rows = form.size, form.equal.size
+        self.before = form
         shares, phase_of_entry = _distinct_shares(form)
         phases = _PhaseAssignment(form, shares, phase_of_entry, space)
         self._shares = shares[:, : 1 + form.size]
@@ -94,7 +93,7 @@ class Perspective(Reduction):
         return np.append(x * times, phases)
 
     def back(self, x: Vector) -> Vector:
-        x, times = x[: self._size], np.append(1, x[self._size :])[self._phase_of_variable]
+        x, times = super().back(x), np.append(1, x[self.before.size :])[self._phase_of_variable]
         brief = self._has_no_peak & (x != 0) & (times < _BRIEF)
         if brief.any():
             # Energy in no time needs an endless power, so every phase gets a moment.
@@ -106,9 +105,8 @@ class Perspective(Reduction):
         return powers
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        phases = np.append(1, x[self._size :])
-        scaled: Vector = prices[: self._rows] * phases[self._phase_of_row]
-        return scaled
+        phases: Vector = np.append(1, x[self.before.size :])[self._phase_of_row]
+        return super().prices(prices, x) * phases
 
 
 def _homogenised(form: Form, phases: "_PhaseAssignment", count: int) -> Form:
@@ -176,8 +174,7 @@ def _in_own_phases(form: Form, shares: Matrix) -> Form:
         chosen = np.flatnonzero(touches(rows, in_shares) & touches(rows, ~in_part))
         if not chosen.size:
             return rows
-        parts = altered(rows, rows.data * in_part[rows.indices]).sorted_indices()
-        parts.eliminate_zeros()
+        parts = masked(rows, in_part[rows.indices]).sorted_indices()
         multiples, columns = np.zeros(rows.shape[0]), np.zeros(rows.shape[0], dtype=np.intp)
         for sign, signed in ((1, parts), (-1, -parts)):
             for row in chosen.tolist():

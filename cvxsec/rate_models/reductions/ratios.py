@@ -46,16 +46,14 @@ class Ratio(NamedTuple):
 def is_ratio(form: Form) -> bool:
     """Whether a form's objective is a constant plus a multiple of a ratio."""
     columns = form.objective.indices[form.objective.indices > 0]
-    if columns.size != 1 or not form.is_term[columns[0]]:
-        return False
-    term = form.entry_at(columns[0])[0]
+    term = form.term_at(columns[0]) if columns.size == 1 and form.is_term[columns[0]] else None
     return isinstance(term, Ratios) and term.size == 1
 
 
 def ratio_of(form: Form) -> Ratio:
     """Return the parts of such an objective."""
     goal, column = form.objective, int(form.objective.indices.max())
-    return Ratio(cast(Ratios, form.entry_at(column)[0]), column, goal[0, 0], goal[0, column])
+    return Ratio(cast(Ratios, form.term_at(column)), column, goal[0, 0], goal[0, column])
 
 
 def with_ratio(form: Form, term: Ratios) -> Form:
@@ -68,13 +66,13 @@ class CharnesCooper(Reduction):
     """The change of variables, for an objective that is a constant plus a multiple of a ratio."""
 
     def __init__(self, form: Form) -> None:
-        self._before, self._ratio = form, ratio_of(form)
+        self.before, self._ratio = form, ratio_of(form)
         column, least = 1 + form.size, _hidden_least_cost(form)
 
         form = form.with_variables(1).rewritten(
             lambda matrix: multiplied(matrix, column), phases=(*form.phases, column), shares=()
         )
-        arguments = form.entry_at(self._ratio.column + 1)[0].arguments  # After τ's new column.
+        arguments = form.term_at(self._ratio.column + 1).arguments  # After τ's new column.
         amount, cost = arguments[[0]], arguments[[1]]
         one = one_per_row(1.0, 0, form.width)
         # A curved cost cannot be in an equality. A positive numerator keeps it tight.
@@ -86,7 +84,7 @@ class CharnesCooper(Reduction):
         self.form = oriented(replace(form, objective=objective))
 
     def forward(self, x: Vector, least_share: float) -> Vector:
-        cost = self._ratio.term.at(self._before.values(x))[0, 1]
+        cost = self._ratio.term.at(self.before.values(x))[0, 1]
         scaled: Vector = np.append(x, 1) / nonzero(cost)
         return scaled
 
@@ -94,8 +92,7 @@ class CharnesCooper(Reduction):
         return x[:-1] / x[-1] if x[-1] > 0 else np.zeros(x.size - 1)
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        scaled: Vector = prices[: self._before.equal.size] * x[-1]
-        return scaled
+        return super().prices(prices, x) * float(x[-1])
 
 
 def _hidden_least_cost(form: Form) -> float:

@@ -5,9 +5,13 @@ from cvxsec.rate_models.numeric.form import Form
 
 
 class Reduction:
-    """A form with the same optimum as another. By default, it has the same variables and rows."""
+    """A form with the same optimum as the one ``before``.
 
-    form: Form
+    By default, it has that one's variables and rows, and any new ones after them.
+    """
+
+    def __init__(self, before: Form) -> None:
+        self.before = self.form = before
 
     def forward(self, x: Vector, least_share: float) -> Vector:
         """Return a point in the new variables, as if no share were below ``least_share``."""
@@ -15,8 +19,8 @@ class Reduction:
 
     def back(self, x: Vector) -> Vector:
         """Return a point in the old variables."""
-        return x
+        return x[: self.before.size]
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
         """Return the old rows' prices, given the new rows' and the optimum in the new variables."""
-        return prices
+        return prices[: self.before.equal.size]

@@ -18,7 +18,14 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row, stacked, touches, widened
+from cvxsec.rate_models.numeric.matrices import (
+    Matrix,
+    interleaved,
+    one_per_row,
+    stacked,
+    touches,
+    widened,
+)
 from cvxsec.rate_models.numeric.products import Bilinear, Ratios
 from cvxsec.rate_models.numeric.ranges import find_ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
@@ -72,7 +79,7 @@ class Sinr(Reduction):
     """The form that maximises v. Its last variable is γ, unless the model has that already."""
 
     def __init__(self, form: Form, secrecy: Secrecy) -> None:
-        self._before, self._leaks = form, _arguments(form, secrecy.leaks)
+        self.before, self._leaks = form, _arguments(form, secrecy.leaks)
         source, level = form.term_at(secrecy.heard).source, self._own_level()
         self._is_new = bool(secrecy.leaks) and level is None
         if self._is_new:
@@ -89,31 +96,25 @@ class Sinr(Reduction):
     def forward(self, x: Vector, least_share: float) -> Vector:
         if not self._is_new:
             return x
-        powers = self._leaks @ self._before.values(x)
+        powers = self._leaks @ self.before.values(x)
         return np.append(x, (powers[::2] / powers[1::2]).max())
-
-    def back(self, x: Vector) -> Vector:
-        return x[: self._before.size]
-
-    def prices(self, prices: Vector, x: Vector) -> Vector:
-        return prices[: self._before.equal.size]
 
     def _own_level(self) -> Matrix | None:
         """Return the SINR of a lone leak, if it is a multiplier of the model's own."""
-        leaks, is_other = self._leaks, ~multipliers(self._before)
+        leaks, is_other = self._leaks, ~multipliers(self.before)
         if leaks.shape[0] != 2 or leaks[[1]].indices.any() or touches(leaks[[0]], is_other)[0]:
             return None
         return Matrix(leaks[[0]] / leaks[1, 0])
 
     def _with_level(self, secrecy: Secrecy, source: object) -> tuple[Form, Matrix]:
-        before, count = self._before, len(secrecy.leaks)
+        before, count = self.before, len(secrecy.leaks)
         low, high, _ = find_ranges(Region(before), [])
         signals = -lowest(before, -self._leaks[::2], low, high)
         unwanted = lowest(before, self._leaks[1::2], low, high)
         form = before.with_variables(1)
         leaks = _arguments(form, [column + 1 for column in secrecy.leaks])
         levels = one_per_row(np.ones(count), form.size, form.width)
-        pairs = stacked([leaks[1::2], levels])[np.arange(2 * count).reshape(2, -1).T.ravel()]
+        pairs = interleaved([leaks[1::2], levels])
         form = form.with_term(Bilinear(pairs, 2, source))
         products = one_per_row(1.0, form.width - count + np.arange(count), form.width)
         level = widened(levels[[0]], form.width)

@@ -23,7 +23,7 @@ class SlackVariables(Reduction):
     """Puts a constraint's slack in each argument that only this constraint keeps above zero."""
 
     def __init__(self, form: Form) -> None:
-        signs = Signs(form)
+        self.before, signs = form, Signs(form)
         weights = {
             number: signs.weights(term.arguments)
             for number, term in enumerate(form.terms)
@@ -31,12 +31,11 @@ class SlackVariables(Reduction):
         }
         used = np.unique([index for each in weights.values() for index in each.indices])
         used = used.astype(np.intp)
-        self._size, self._count = form.size, form.equal.size
         self._limits = signs.limits[used][:, : 1 + form.size]
         self._origins = signs.region.origins[signs.is_linear][used]
 
         form = form.with_variables(used.size)
-        slacks = one_per_row(1.0, 1 + self._size + np.arange(used.size), form.width)
+        slacks = one_per_row(1.0, 1 + self.before.size + np.arange(used.size), form.width)
         zeros, terms = slacks - widened(self._limits, form.width), list(form.terms)
         for number, each in weights.items():
             arguments = total([terms[number].arguments, each[:, used] @ zeros])
@@ -46,10 +45,7 @@ class SlackVariables(Reduction):
     def forward(self, x: Vector, least_share: float) -> Vector:
         return np.append(x, (self._limits @ np.append(1, x)).clip(0))
 
-    def back(self, x: Vector) -> Vector:
-        return x[: self._size]
-
     def prices(self, prices: Vector, x: Vector) -> Vector:
-        prices = prices[: self._count].copy()
+        prices = super().prices(prices, x).copy()
         prices[self._origins] = np.nan  # The model has no meaning beyond such a limit.
         return prices
