@@ -44,6 +44,7 @@ class Layout:
     Attributes:
         block_of: Each column's block, or ``MASTER``.
         phases: Each block's phase, as a column.
+        part_of: Like ``block_of``, with each covariance as one more block after the others.
         phase_of_column: The phase of each column's block, and for the master the constant.
         is_variable: Which columns are a block's variables.
         is_searched: Which are rates that a block's search takes as they are, with no tangents.
@@ -65,6 +66,9 @@ class Layout:
         of_variables = self._with_auxiliary_variables(tied)
         of_terms = self._within(self._reach, of_variables)
         self.block_of = np.where(form.is_term, of_terms, of_variables)
+        self.part_of = self.block_of.copy()
+        for number, cone in enumerate(form.cones, self.count):
+            self.part_of[cone.columns] = number
 
         in_block = self.block_of != MASTER
         self.phase_of_column = np.append(self.phases, 0)[self.block_of]

@@ -103,12 +103,6 @@ class Lagrangian:
             parts[cone.columns.start] = self._most_of_covariance(cone, high)
         return np.where(np.isnan(parts), np.inf, parts)
 
-    @property
-    def best_beams(self) -> list[Any]:
-        """For each covariance, the direction in which a unit of power earns most."""
-        cones = self._form.cones
-        return [c.modes(c.form.weighting(self.weights[c.columns]))[1][:, -1:] for c in cones]
-
     def _most_of_covariance(self, cone: Cone, high: Vector) -> float:
         """Write Q = D·U·D for a diagonal D, so that no large weight hides a small one."""
         caps = np.nan_to_num(high[cone.columns][: cone.form.side], nan=np.inf, posinf=np.inf)

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import cvxsec
 from cvxsec import Covariance, InputError, RateProblem, Share, beam, mimo_rate, rate, solve
 from tests.rate_models.judging import GAINS, assert_certified, peak_of, power
 
@@ -144,3 +145,20 @@ def test_a_beam_and_what_it_leaves_out():
 def test_a_beam_needs_a_covariance(given, message):
     with pytest.raises(InputError, match=message):
         beam(given)
+
+
+@pytest.mark.parametrize("watt", [1, 1e-10])
+def test_a_beam_with_a_null_shares_a_budget_with_interfering_links(watt):
+    """Under the null, a watt of beam gains what is left of h after its part along g."""
+    rng = np.random.default_rng(1)
+    h, g = np.sqrt(watt) * (rng.normal(size=(2, 3)) + 1j * rng.normal(size=(2, 3)))
+    q, p = cvxsec.Covariance(3), cp.Variable(2, nonneg=True)
+    links = cp.sum(cvxsec.rate(cp.multiply([9 * watt, 5 * watt], p), watt, 3 * watt * p[::-1]))
+    beam = cvxsec.rate(cp.real(h @ q @ h.conj()), watt)
+    limits = [cp.real(cp.trace(q)) + cp.sum(p) <= 2, q @ g.conj() == 0]
+    solution = cvxsec.solve(cvxsec.RateProblem(links + beam, limits))
+    gain = (np.vdot(h, h) - abs(np.vdot(g, h)) ** 2 / np.vdot(g, g)).real / watt
+    x, y = np.meshgrid(*[np.linspace(0, 2, 801)] * 2)
+    rates = (1 + 9 * x / (1 + 3 * y)) * (1 + 5 * y / (1 + 3 * x)) * (1 + gain * (2 - x - y))
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(np.log2(rates[x + y <= 2].max()), rel=1e-4)

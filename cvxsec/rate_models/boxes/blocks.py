@@ -109,16 +109,14 @@ class Blocks:
         counts = np.bincount(owners, minlength=self._columns.size)
         self._columns["first"], self._columns["stop"] = counts.cumsum() - counts, counts.cumsum()
 
-    def evaluate(self, point: Vector, weights: Vector | None = None) -> tuple[Vector, Vector]:
+    def evaluate(self, point: Vector, weights: Vector) -> tuple[Vector, Vector]:
         """Return a point with its terms filled in, and what each block is worth there.
 
         A block that breaks one of its own constraints is worth minus infinity.
         """
         tasks, columns = self._tasks, self._columns
-        columns["value"] = self._pack(point, 1)
-        columns["weight"] = 0 if weights is None else self._pack(weights, 0)
-        if tasks.size:
-            evaluate_all(tasks, columns, self._rows, self._entries)
+        columns["value"], columns["weight"] = self._pack(point, 1), self._pack(weights, 0)
+        evaluate_all(tasks, columns, self._rows, self._entries)
         return self._unpack(columns["value"]), tasks["result"].copy()
 
     def maximise(

@@ -9,7 +9,7 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.branch_and_price.master import MasterSolution
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
-from cvxsec.rate_models.layout import Layout
+from cvxsec.rate_models.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.matrices import Table, nonzero
 
 _APART = 1e-9  # Columns that differ by less, relative, are one.
@@ -47,9 +47,9 @@ def branching_variable(relaxation: Relaxation, solution: MasterSolution) -> int 
     spread = distance[apart] / (distance + np.abs(centre) + units)[apart]
 
     weights = relaxation.lagrangian(solution.prices).weights
-    inside = ~relaxation.in_master
-    mixed = np.bincount(layout.block_of[inside], (weights * centre)[inside])
-    at_mean = relaxation.blocks.evaluate(centre, weights)[1]
+    inside = layout.part_of != MASTER
+    mixed = np.bincount(layout.part_of[inside], (weights * centre)[inside])
+    at_mean = relaxation.evaluate(centre, weights)[1]
     lengths = solution.weights.sum(axis=0)
     losses = np.fmax(lengths * np.where(lengths == 0, 0, mixed - at_mean), 0)
     return int(apart[np.lexsort((spread, losses[layout.block_of[apart]]))[-1]])
@@ -58,4 +58,4 @@ def branching_variable(relaxation: Relaxation, solution: MasterSolution) -> int 
 def _shares(layout: Layout, solution: MasterSolution) -> Table:
     """Return each column's part in its block, spread over the form's columns."""
     shares = solution.weights / nonzero(solution.weights.sum(axis=0))
-    return np.column_stack([shares, np.zeros(len(shares))])[:, layout.block_of]
+    return np.column_stack([shares, np.zeros(len(shares))])[:, layout.part_of]

@@ -1,19 +1,18 @@
 """One node of branch and price, and the column generation that bounds it."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.branch_and_price import branching
 from cvxsec.rate_models.branch_and_price.master import Master, MasterSolution
+from cvxsec.rate_models.branch_and_price.oracles import side_by_side
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.matrices import Table, nonzero
 from cvxsec.rate_models.settings import Tuning
 from cvxsec.rate_models.tree import Report
 from cvxsec.rate_models.weak_duality import BlockBounds
@@ -45,8 +44,6 @@ class PricedNode:
     """The least and the most of each block's variables."""
     columns: list[Vector]
     """Points of the box, for the master to mix."""
-    beams: list[Vector]
-    """Covariances of rank one, likewise."""
     bound: float = math.inf
     prices: Vector | None = field(default=None, init=False)
     """Those that gave the bound."""
@@ -58,13 +55,11 @@ class PricedNode:
 
     def solve(self, report: Report) -> None:
         """Bound the node. If a gap is left, try for a better point."""
-        self.stop, goal = self._generate_columns(report), self.goal
+        self.stop, goal, layout = self._generate_columns(report), self.goal, self.relaxation.layout
         if self.solution is not None and not goal.is_met(self.bound):
             goal.offer(self.solution.values)
-            if self.relaxation.layout.count:
-                layout = self.relaxation.layout
-                heaviest = branching.heaviest(layout, self.solution, 1)[0]
-                goal.offer(branching.rounded(layout, self.solution, heaviest))
+            heaviest = branching.heaviest(layout, self.solution, 1)[0]
+            goal.offer(branching.rounded(layout, self.solution, heaviest))
             if not goal.is_met(self.bound):
                 goal.polish()
 
@@ -75,31 +70,12 @@ class PricedNode:
         variable = branching.branching_variable(self.relaxation, self.solution)
         if variable is None:
             return []
-        boxes, heirlooms = np.array([self.box, self.box]), self._heirlooms(self.solution)
-        middle = branching.mean(self.relaxation.layout, self.solution)[variable]
-        boxes[0, 0, variable] = boxes[1, 1, variable] = middle.clip(*self.box[:, variable])
-        shared = self.relaxation, self.goal
-        return [
-            PricedNode(
-                *shared, box, [v.clip(*box) for v in heirlooms], list(self.beams), self.bound
-            )
-            for box in boxes
-        ]
-
-    def _heirlooms(self, solution: MasterSolution) -> list[Vector]:
-        """Return the columns that are worth handing on: the heaviest, their mean and the newest."""
-        layout = self.relaxation.layout
-        heaviest = branching.heaviest(layout, solution, Tuning.inherited_columns)
-        return [*heaviest, branching.mean(layout, solution), self.columns[-1]]
-
-    def add_beams(self, directions: Iterable[Any]) -> None:
-        """Let each covariance use some more directions, which are the columns of a matrix."""
-        form, units = self.relaxation.form, self.relaxation.domain.units
-        for cone, matrix in zip(form.cones, directions, strict=True):
-            for direction in matrix.T:
-                beam, outer = np.zeros(form.width), np.outer(direction, direction.conj())
-                beam[cone.columns] = cone.trace(units) * cone.form.coordinates(outer)
-                self.beams.append(beam)
+        layout, boxes = self.relaxation.layout, np.array([self.box, self.box])
+        mean = branching.mean(layout, self.solution)
+        boxes[0, 0, variable] = boxes[1, 1, variable] = mean.clip(*self.box)[variable]
+        heaviest = branching.heaviest(layout, self.solution, Tuning.inherited_columns)
+        kept = [*heaviest, mean, self.columns[-1]]
+        return [replace(self, box=box, columns=[v.clip(*box) for v in kept]) for box in boxes]
 
     def _generate_columns(self, report: Report) -> Stop:
         """Lower the bound until it meets the best score, or prices can do no more."""
@@ -110,7 +86,7 @@ class PricedNode:
                 return Stop.PRUNED
             if master is None or master.relaxation is not self.relaxation:
                 master = Master(self.relaxation)
-            solution = master.solve(self.columns, self.beams)
+            solution = master.solve(self.columns)
             if solution is None:
                 return Stop.MASTER_FAILED
             if solution.feasible:
@@ -128,7 +104,7 @@ class PricedNode:
             report(self.bound)
             has_moved = self._tighten_blocks(solution) or self._has_moved(solution, *last)
             idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
-            if idle_rounds == 1 and solution.feasible and self.relaxation.layout.count:
+            if idle_rounds == 1 and solution.feasible:
                 # The master passes over a column whose gain is within its tolerances.
                 goal.offer(branching.rounded(self.relaxation.layout, solution, self.columns[-1]))
         return Stop.ROUND_LIMIT
@@ -164,22 +140,19 @@ class PricedNode:
 
     def _price(self, solution: MasterSolution) -> None:
         """Solve the pricing problems. Keep their columns, and their bound if it is the best."""
-        relaxation, goal, blocks = self.relaxation, self.goal, None
-        layout, domain, with_objective = relaxation.layout, relaxation.domain, solution.feasible
+        relaxation, with_objective = self.relaxation, solution.feasible
+        layout, domain = relaxation.layout, relaxation.domain
         lagrangian = relaxation.lagrangian(solution.prices, with_objective)
-        if layout.count:
-            # What a block leaves open counts as many times as its phase can be long.
-            longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
-            tolerances = (
-                self._looseness(solution) / layout.count / np.where(longest > 0, longest, 1)
-            )
-            start = branching.heaviest(layout, solution, 1)[0]
-            column, bounds = relaxation.blocks.maximise(
-                lagrangian.weights, self.box, tolerances, start, goal
-            )
-            self.columns += [*(each.clip(*self.box) for each in domain.capped(column)), column]
-            blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])
-        self.add_beams(lagrangian.best_beams)
+        # What a block leaves open counts as many times as its phase can be long.
+        longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
+        tolerances = self._looseness(solution) / (layout.count * nonzero(longest))
+        start = branching.heaviest(layout, solution, 1)[0]
+        column, bounds = side_by_side(
+            oracle.maximise(lagrangian.weights, self.box, tolerances, start, self.goal)
+            for oracle in relaxation.oracles
+        )
+        self.columns += [*domain.capped(column), column]
+        blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])
         bound, self.endless = lagrangian.bound(domain.low, domain.high, blocks), None
         if bound == math.inf:
             self.endless = int(lagrangian.parts(domain.low, domain.high, blocks).argmax())
@@ -193,7 +166,7 @@ class PricedNode:
         relaxation, layout = self.relaxation, self.relaxation.layout
         if not (relaxation.is_curved & ~relaxation.in_master).any():
             return False
-        columns = [*solution.columns, relaxation.blocks.evaluate(self.columns[-1])[0]]
+        columns = [*solution.columns, relaxation.evaluate(self.columns[-1])[0]]
         used = [*(solution.weights > 0), np.full(layout.count, True)]
         points = [
             (np.where(layout.is_phase, 1.0, column), np.append(is_used, False)[layout.block_of])

@@ -20,6 +20,9 @@ from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
 
+FARTHEST = 1e7
+"""How many units a variable with no limit may take, so that the master has an optimum."""
+
 # A cap that a budget implies is set a little beyond it, or the cap could take the budget's price.
 _BEYOND = 1e-3
 # A phase this much shorter than its energy adds less to the optimum than rounding does.
@@ -86,8 +89,8 @@ class Domain:
         """
         affordable = np.maximum(self.high, 0) / nonzero(self.units[self.layout.phase_of_column])
         caps = [np.maximum(factor * affordable, self.box[0]) for factor in Tuning.overdrafts]
-        is_variable = self.layout.is_variable
-        return [np.minimum(column, cap) for cap in caps if (column > cap)[is_variable].any()]
+        over = [(cap, self.layout.is_variable & (column > cap)) for cap in caps]
+        return [np.where(is_over, cap, column) for cap, is_over in over if is_over.any()]
 
     def _widened(self, ranges: Ranges) -> tuple[Vector, Vector]:
         low, high = np.minimum(ranges.low, ranges.high), np.maximum(ranges.low, ranges.high)

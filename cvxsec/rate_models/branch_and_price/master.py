@@ -1,23 +1,23 @@
 """The restricted master: the linear programme that mixes the known columns.
 
-Write vₖᵦ for the k-th known point of block b, at a phase of one, and qⱼqⱼᴴ for a known beam. The
-form's columns z are then the master's own variables u, its phases s among them, and mixtures:
+Write vₖᵦ for the k-th known point of block b, at a phase of one. The form's columns z are then the
+master's own variables u, its phases s among them, and mixtures:
 
     maximise    c·z
     subject to  A z ≥ 0                                 (the relaxation's rows, with the prices y)
-                z = u + Σ λₖᵦ vₖᵦ + Σ μⱼ qⱼqⱼᴴ
+                z = u + Σ λₖᵦ vₖᵦ
                 Σₖ λₖᵦ = s of block b, for each b       (the convexity rows)
-                λ ≥ 0,  μ ≥ 0,  u within its ranges.
+                λ ≥ 0,  u within its ranges.
 
 If that is infeasible, artificial variables let the coupling and convexity rows fall short, and
 their sum is minimised instead. Very many blocks are put in groups, each with one λ for each k.
 
 HiGHS sees four scalings:
 
-- u and μ are counted in the domain's units, and λ in those of its phase.
+- u is counted in the domain's units, and λ in those of its phase.
 - Each row is divided by its typical size.
 - The objective is divided by the typical size of one of its terms.
-- A λ or μ with an entry still above one, as it overspends a budget, is counted in smaller parts.
+- A λ with an entry still above one, as it overspends a budget, is counted in smaller parts.
 
 Nothing here is trusted: z is repaired and judged by the evaluator, and y are only prices to try.
 """
@@ -28,13 +28,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxsec.model.checks import Vector
+from cvxsec.rate_models.branch_and_price.domain import FARTHEST
 from cvxsec.rate_models.branch_and_price.linear import Optimum, Programme
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
+from cvxsec.rate_models.layout import MASTER
 from cvxsec.rate_models.numeric.matrices import Indices, Table, nonzero, row_of
 from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.rate_models.settings import Tuning
 
-_FARTHEST = 1e7  # How many units a variable with no limit may take, so that there is an optimum.
 _NONE = -1
 
 
@@ -61,8 +62,9 @@ class Master:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, layout, form = relaxation, relaxation.layout, relaxation.form
         domain, self._units = relaxation.domain, nonzero(relaxation.domain.units)
-        rank = np.linspace(0, Tuning.max_groups, layout.count, endpoint=False).astype(np.intp)
-        keys, self._group_of = np.unique(rank * form.width + layout.phases, return_inverse=True)
+        phases = np.append(layout.phases, np.zeros(len(form.cones), np.intp))
+        rank = np.linspace(0, Tuning.max_groups, phases.size, endpoint=False).astype(np.intp)
+        keys, self._group_of = np.unique(rank * form.width + phases, return_inverse=True)
         self._phases: Indices = keys % form.width
         self._row_sizes = nonzero(sizes_of(form, relaxation.rows, domain.units))
         self._gain_size = domain.extent / max(form.objective.nnz, 1)
@@ -74,22 +76,19 @@ class Master:
         self._artificial, zeros = soft.size, np.zeros(soft.size)
         self._programme.add(zeros, zeros, zeros, (np.arange(soft.size), soft, zeros + 1))
         self._parts = np.ones(soft.size)
-        self._own = np.flatnonzero(relaxation.in_master & ~form.in_cone)
+        self._own = np.flatnonzero(layout.part_of == MASTER)
+        self._mixed = np.flatnonzero(layout.part_of != MASTER)
         self._add_own_variables()
         self._columns = np.zeros((0, form.width))
-        # Which of the programme's variables is each λ, and each μ.
-        self._lambdas, self._mus = np.zeros((0, groups), np.intp), np.zeros(0, np.intp)
+        self._lambdas = np.zeros((0, groups), np.intp)  # Their places in the programme.
 
-    def solve(self, columns: Sequence[Vector], beams: Sequence[Vector]) -> MasterSolution | None:
-        """Mix some columns and beams, to which each call may add. Return ``None`` on a failure."""
-        if self.relaxation.layout.count and len(columns) > len(self._columns):
-            self._add_columns(columns[len(self._columns) :])
-        if len(beams) > self._mus.size:
-            self._add_beams(np.array(beams[self._mus.size :]))
+    def solve(self, columns: Sequence[Vector]) -> MasterSolution | None:
+        """Mix some columns, to which each call must add. Return ``None`` on a failure."""
+        self._add_columns(columns[len(self._columns) :])
         if found := self._programme.maximise():
-            return self._unscaled(found, beams, feasible=True)
+            return self._unscaled(found, feasible=True)
         found = self._programme.least_shortfall(self._artificial)
-        return found and self._unscaled(found, beams, feasible=False)
+        return found and self._unscaled(found, feasible=False)
 
     def _scaled_entries(self) -> tuple[Indices, Indices, Vector]:
         """Return A, the convexity rows and then c, as rows, places and values.
@@ -111,7 +110,7 @@ class Master:
     def _add_own_variables(self) -> None:
         domain, own, groups = self.relaxation.domain, self._own, self._phases.size
         ends = np.array([domain.low[own], domain.high[own]]) / self._units[own]
-        ends = np.where(np.isfinite(ends), ends, np.sign(ends) * _FARTHEST)
+        ends = np.where(np.isfinite(ends), ends, np.sign(ends) * FARTHEST)
         low, high = np.where(self.relaxation.form.is_term[own], [[-np.inf], [np.inf]], ends)
         variables = np.full((1, self._units.size + groups), _NONE)
         variables[0, own] = np.arange(own.size)
@@ -120,7 +119,7 @@ class Master:
     def _add_columns(self, points: Sequence[Vector]) -> None:
         """Add a λ for each point and each group whose blocks meet their own rows there."""
         layout, groups = self.relaxation.layout, self._phases.size
-        evaluated = [self.relaxation.blocks.evaluate(point) for point in points]
+        evaluated = [self.relaxation.evaluate(point) for point in points]
         columns, worth = (np.array(side) for side in zip(*evaluated, strict=True))
         usable = np.full((len(points), groups), True)
         point, block = np.nonzero(~(worth > -np.inf))
@@ -128,16 +127,10 @@ class Master:
         lambdas = np.where(usable, usable.cumsum().reshape(usable.shape) - 1, _NONE)
         self._columns = np.vstack([self._columns, columns])
         self._lambdas = np.vstack([self._lambdas, lambdas + usable * self._parts.size])
-        of_columns = lambdas[:, self._group_of[layout.block_of]]
-        variables = np.hstack([np.where(self.relaxation.in_master, _NONE, of_columns), lambdas])
+        variables = np.hstack([np.full(columns.shape, _NONE), lambdas])
+        variables[:, self._mixed] = lambdas[:, self._group_of[layout.part_of[self._mixed]]]
         values = np.hstack([columns * self._units[layout.phase_of_column], usable])
         self._add(variables, values, np.zeros(usable.sum()), np.full(usable.sum(), np.inf), True)
-
-    def _add_beams(self, beams: Table) -> None:
-        values, count = np.pad(beams, ((0, 0), (0, self._phases.size))), len(beams)
-        self._mus = np.append(self._mus, self._parts.size + np.arange(count))
-        variables = np.where(values != 0, np.arange(count)[:, None], _NONE)
-        self._add(variables, values, np.zeros(count), np.full(count, _FARTHEST), True)
 
     def _add(
         self, variables: Indices, values: Table, low: Vector, high: Vector, in_parts: bool
@@ -158,16 +151,13 @@ class Master:
         self._programme.add(gains, low, high, (variable[in_rows], row[in_rows], sums[in_rows]))
         self._parts = np.append(self._parts, parts)
 
-    def _unscaled(self, found: Optimum, beams: Sequence[Vector], feasible: bool) -> MasterSolution:
-        layout, own = self.relaxation.layout, self._own
+    def _unscaled(self, found: Optimum, feasible: bool) -> MasterSolution:
+        layout, own, mixed = self.relaxation.layout, self._own, self._mixed
         amounts, size = found.point / self._parts, self._gain_size if feasible else 1.0
         weights = np.where(self._lambdas == _NONE, 0, amounts[self._lambdas]).clip(0)
         weights = (weights * self._units[self._phases])[:, self._group_of]
-        values = amounts[self._mus] @ np.reshape(beams, (len(beams), self._units.size))
+        values = np.zeros(self._units.size)
         values[own] = amounts[self._artificial :][: own.size] * self._units[own]
-        inside = np.flatnonzero(~self.relaxation.in_master)
-        values[inside] = (weights[:, layout.block_of[inside]] * self._columns[:, inside]).sum(
-            axis=0
-        )
+        values[mixed] = (weights[:, layout.part_of[mixed]] * self._columns[:, mixed]).sum(axis=0)
         prices = found.multipliers[: self._row_sizes.size].clip(0) * size / self._row_sizes
         return MasterSolution(feasible, found.value * size, values, self._columns, weights, prices)

@@ -8,17 +8,17 @@ that it takes.
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Protocol
 
 import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes.blocks import Blocks
 from cvxsec.rate_models.branch_and_price.domain import Domain
-from cvxsec.rate_models.goal import Goal, Unprovable
+from cvxsec.rate_models.branch_and_price.oracles import Beams, PricingOracle, side_by_side
+from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.layout import MASTER
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
-from cvxsec.rate_models.numeric.matrices import Mask, Table, finite, row_sums, stacked, touches
+from cvxsec.rate_models.numeric.matrices import Mask, finite, row_sums, stacked, touches
 from cvxsec.rate_models.numeric.ranges import Branches, branches_of, cuts, joined
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
@@ -27,18 +27,6 @@ from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian
 # Tangents at these multiples of a point make the first relaxation tight there, and finite far off.
 _FIRST_TANGENTS = (1, 0.999, 1.001, 0.5, 2)
 _LEAST_INSET = 1e-12
-
-
-class PricingOracle(Protocol):
-    """What a maximiser of the blocks must offer. Points and weights have the form's columns."""
-
-    def evaluate(self, point: Vector, weights: Vector | None = None) -> tuple[Vector, Vector]:
-        """Fill in a point's terms. Return it, and each block's worth: -inf if it is infeasible."""
-
-    def maximise(
-        self, weights: Vector, box: Table, tolerances: Vector, start: Vector, goal: Goal
-    ) -> tuple[Vector, Vector]:
-        """Return each block's best point in a box, and a bound that is true even if it is late."""
 
 
 class Relaxation:
@@ -52,7 +40,7 @@ class Relaxation:
         rows: The coupling rows, and then the branches and tangents of the master's terms.
         owners: For each of those, its term's column, or ``NO_OWNER``.
         coupling: The coupling rows' places among the region's.
-        blocks: The blocks, with their own rows and tangents.
+        oracles: The blocks' maximisers, which have the blocks' own rows and tangents.
         is_curved: Which columns are terms that tangents stand for.
     """
 
@@ -110,6 +98,11 @@ class Relaxation:
         tighter._set(joined(self.form.width, [self._branches, *parts]), in_blocks)
         return tighter
 
+    def evaluate(self, point: Vector, weights: Vector | None = None) -> tuple[Vector, Vector]:
+        """Return a point with its terms filled in, and each block's worth there."""
+        weights = np.zeros(point.size) if weights is None else weights
+        return side_by_side(oracle.evaluate(point, weights) for oracle in self.oracles)
+
     def lagrangian(self, prices: Vector, with_objective: bool = True) -> Lagrangian:
         """Price the rows. Those that are newer than the prices get none."""
         prices = np.append(prices, np.zeros(self.owners.size - prices.size))
@@ -122,7 +115,8 @@ class Relaxation:
             self.rows = stacked([self.rows, branches.only(outside).gaps()])
         self.owners = np.append(np.full(self.coupling.size, NO_OWNER), branches.owners[outside])
         if in_blocks:
-            self.blocks: PricingOracle = Blocks(self.layout, *self._own_rows, branches)
+            boxes = [Blocks(self.layout, *self._own_rows, branches)] if self.layout.count else []
+            self.oracles: list[PricingOracle] = [*boxes, Beams(self.domain)]
 
     def _first_tangents(self, points: Sequence[Vector]) -> list[Branches]:
         form, bare = self.form, self.is_curved.copy()

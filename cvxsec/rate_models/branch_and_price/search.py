@@ -70,17 +70,13 @@ def branch_and_price(
 
 def _roots(relaxation: Relaxation, points: Sequence[Vector], goal: Goal) -> list[PricedNode]:
     """Return the whole form, once for each choice of branches in the master's maxima."""
-    form, layout, box = relaxation.form, relaxation.layout, relaxation.domain.box
+    form, layout = relaxation.form, relaxation.layout
     branches = itertools.product(*(range(form.term_at(each).width) for each in layout.choices))
     relaxations = [relaxation.choosing(dict(zip(layout.choices, b, strict=True))) for b in branches]
-    roots = [PricedNode(each, goal, box, [], []) for each in relaxations]
+    box = np.where(form.in_cone, [[-np.inf], [np.inf]], relaxation.domain.box)
     values = [finite(form.values(point)) for point in points]
     columns = [np.zeros(form.width), *(v / nonzero(v[layout.phase_of_column]) for v in values)]
-    for root in roots:
-        root.columns = [column.clip(*box) for column in columns]
-        for x in points:
-            root.add_beams(cone.modes(cone.form.matrix(x[cone.part]))[1] for cone in form.cones)
-    return roots
+    return [PricedNode(each, goal, box, [v.clip(*box) for v in columns]) for each in relaxations]
 
 
 def _row_prices(root: PricedNode) -> Vector | None:

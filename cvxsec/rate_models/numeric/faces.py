@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Table, masked, row_of, touches
+from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, masked, row_of, touches
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 
 # Of a matrix's largest eigenvalue:
@@ -41,19 +41,24 @@ def with_faces(form: Form) -> Form:
     return replace(form, cones=tuple(map(_without, form.cones, nulls)))
 
 
-def without_vanished_matrices(form: Form) -> Form:
-    """Empty the row of each matrix inequality that is 0 ⪰ 0 on the faces, as G·Q·Gᴴ ⪯ 0 is."""
-    is_vanished = np.zeros(form.width, dtype=bool)
+def without_vanished_rows(form: Form) -> Form:
+    """Empty each row that is 0 = 0 or 0 ⪰ 0 on the faces, as Q·g = 0 and G·Q·Gᴴ ⪯ 0 are."""
+    is_zero = np.zeros(form.width, dtype=bool)
     for term, span in form.each_term():
-        if isinstance(term, Semidefinite) and form.in_cone[term.arguments.indices].all():
-            parts = [
-                (term.arguments[:, c.columns], c.form.congruence(c.directions)) for c in form.cones
-            ]
-            is_vanished[span] = all(
-                (abs(rows @ basis) <= _RANK * abs(rows) @ abs(basis)).all() for rows, basis in parts
-            )
-    rows = masked(form.rows, ~touches(form.rows, is_vanished)[row_of(form.rows)])
-    return replace(form, rows=rows) if is_vanished.any() else form
+        is_zero[span] = isinstance(term, Semidefinite) and _vanishes(form, term.arguments).all()
+    emptied = (touches(form.rows, is_zero) | _vanishes(form, form.rows))[row_of(form.rows)]
+    return replace(form, rows=masked(form.rows, ~emptied)) if emptied.any() else form
+
+
+def _vanishes(form: Form, rows: Matrix) -> Mask:
+    is_off_faces = np.full(form.width, True)
+    left, sizes = np.zeros((2, rows.shape[0]))
+    for cone in (cone for cone in form.cones if cone.face is not None):
+        part, basis = rows[:, cone.columns], cone.form.congruence(cone.face)
+        left += abs(part @ basis).sum(axis=1)
+        sizes += (abs(part) @ abs(basis)).sum(axis=1)
+        is_off_faces[cone.columns] = False
+    return np.asarray((left <= _RANK * sizes) & ~touches(rows, is_off_faces))
 
 
 def _likeliest_null(form: Form, equalities: Table) -> Any:

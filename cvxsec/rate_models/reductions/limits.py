@@ -6,7 +6,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Minima
-from cvxsec.rate_models.numeric.faces import with_faces, without_vanished_matrices
+from cvxsec.rate_models.numeric.faces import with_faces, without_vanished_rows
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
@@ -85,7 +85,7 @@ class Faces(Reduction):
 
     def __init__(self, form: Form) -> None:
         self.before, form = form, with_faces(form)
-        lighter = without_vanished_matrices(form)
+        lighter = without_vanished_rows(form)
         self.form = form if lighter is form else oriented(lighter)
 
 
