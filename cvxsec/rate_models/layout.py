@@ -37,9 +37,11 @@ from cvxsec.rate_models.settings import Tuning
 
 MASTER = -1
 
+_MOST_VARIABLES = 64  # In a block. The kernels' allowance for rounding is for sums of this length.
+
 
 class Layout:
-    """The blocks of a reduced form.
+    """The blocks of a reduced form. It raises ``Unprovable`` if no search can cover them.
 
     Attributes:
         block_of: Each column's block, or ``MASTER``.
@@ -75,6 +77,12 @@ class Layout:
         self.is_variable, self.is_searched = in_block & ~form.is_term, in_block & is_plain_rate
         self.sizes = np.bincount(self.block_of[self.is_variable], minlength=self.count)
         self.choices: list[int] = np.flatnonzero(is_maximum & ~in_block).tolist()
+        if self.sizes.max(initial=0) > _MOST_VARIABLES:
+            name = self._name(np.flatnonzero((self.block_of == self.sizes.argmax()) & hard)[-1])
+            raise Unprovable(
+                f"{name} ties {self.sizes.max()} variables into one block, and the search takes "
+                f"{_MOST_VARIABLES} at most"
+            )
 
     def block_of_rows(self, rows: Matrix) -> Indices:
         """Return the block that each row lies within, or ``MASTER``."""

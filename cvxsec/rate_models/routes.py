@@ -11,13 +11,14 @@ from cvxsec.errors import InfeasibleError, InputError, ModelWarning, NoFeasibleP
 from cvxsec.model.status import Status
 from cvxsec.rate_models.boxes.blocks import load_kernels
 from cvxsec.rate_models.branch_and_price.domain import Domain
-from cvxsec.rate_models.branch_and_price.search import branch_and_price, decompose
+from cvxsec.rate_models.branch_and_price.search import branch_and_price
 from cvxsec.rate_models.conic.bounding import ConvexSearch, solve_convex
 from cvxsec.rate_models.conic.levels import has_convex_levels, lowest_level
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.goal import Goal, Proof, Through, Unprovable
 from cvxsec.rate_models.incumbent import Incumbent
 from cvxsec.rate_models.intervals import IntervalSearch, Task
+from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.numeric.matrices import touches
@@ -100,7 +101,7 @@ class Routes:
     ) -> Proof:
         """``score_of`` turns the objective of the chain's form into the model's score."""
         best, starts = self.best, self.starts
-        if not chain.form.is_convex and decompose(chain.form).count:
+        if not chain.form.is_convex and Layout(chain.form).count:
             with best.clock_stopped():
                 load_kernels()
             if best.point is None or starts.unlimited.any():
@@ -131,7 +132,7 @@ class Routes:
     def _node_by_prices(self, task: Task, goal: Goal) -> Proof:
         """Bound any node by branch and price."""
         try:
-            domain = Domain(decompose(task.form), task.points, task.typical, goal.score)
+            domain = Domain(Layout(task.form), task.points, task.typical, goal.score)
             if domain.is_empty:
                 return Proof(-math.inf, Status.OPTIMAL)
             nodes = task.max_nodes or 1
@@ -149,7 +150,7 @@ class Routes:
 
     def _by_branch_and_price(self) -> Proof:
         best, starts, chain = self.best, self.starts, self.model.reduced
-        form, layout = chain.form, decompose(chain.form)
+        form, layout = chain.form, Layout(chain.form)
         if layout.count:
             with best.clock_stopped():
                 load_kernels()

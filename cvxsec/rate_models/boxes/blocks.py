@@ -20,7 +20,7 @@ from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.layout import MASTER, Layout
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table
+from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table, masked, stacked
 from cvxsec.rate_models.numeric.ranges import Branches
 
 _WORK_PER_PAUSE = 8_000_000  # Some tens of milliseconds, after which Ctrl-C and the clock count.
@@ -41,7 +41,7 @@ class Blocks:
 
     Args:
         layout: Which column is in which block.
-        limits: The constraints that are a block's own, and ``homes``, the block of each.
+        limits, homes: The constraints that are a block's own, and the block of each.
         branches: The branches of the minima and maxima, and the tangents.
     """
 
@@ -64,22 +64,19 @@ class Blocks:
         local = np.where(layout.block_of == MASTER, 0, packed - first[layout.block_of])
 
         kind = np.where(form.is_term, kinds.MINIMUM, kinds.VARIABLE)
-        inside = np.flatnonzero(layout.block_of[branches.owners] != MASTER)
-        parts = [
-            (limits, np.arange(homes.size), first[homes]),
-            (branches.rows, inside, packed[branches.owners[inside]]),
-        ]
+        inside = branches.only(layout.block_of[branches.owners] != MASTER)
+        parts, owners = [limits, inside.rows], [first[homes], packed[inside.owners]]
         for term, span in form.each_term():
             if isinstance(term, Maxima):
                 kind[span] = kinds.MAXIMUM
             elif isinstance(term, Rates):
                 rates = np.flatnonzero(layout.is_searched[span])
                 kind[span.start + rates] = kinds.RATE if term.sign > 0 else kinds.MINUS_RATE
-                owners = np.repeat(packed[span.start + rates], 2)
-                parts.append((term.arguments, term.places[rates, :2].ravel(), owners))
+                parts.append(term.arguments[term.places[rates, :2].ravel()])
+                owners.append(np.repeat(packed[span.start + rates], 2))
         self._columns = np.zeros(order.size, COLUMN)
         self._columns["kind"] = kind[self._sources]
-        self._pack_rows(parts, local)
+        self._pack_rows(stacked(parts), np.concatenate(owners), local)
 
         def most(counts: Indices) -> int:
             return int(np.bincount(blocks[order], counts).max(initial=0))
@@ -92,20 +89,12 @@ class Blocks:
             most(~is_term | (kind == kinds.MINIMUM)),
         )
 
-    def _pack_rows(self, parts: list[tuple[Matrix, Indices, Indices]], local: Indices) -> None:
-        """Take in some rows of each of several matrices, given with the columns that own them."""
-        data = np.concatenate([matrix.data for matrix, _, _ in parts])
-        places = local[np.concatenate([matrix.indices for matrix, _, _ in parts])]
-        self._entries = np.zeros(data.size, ENTRY)
-        self._entries["coefficient"] = data
-        self._entries["column"] = np.where(data == 0, 0, places)  # A stored zero can be anywhere.
-        offset, spans = 0, []
-        for matrix, chosen, _ in parts:
-            spans.append(offset + matrix.indptr[[chosen, chosen + 1]])
-            offset += matrix.data.size
-        owners = np.concatenate([owners for _, _, owners in parts])
-        self._rows = np.zeros(owners.size, ROW)
-        self._rows["first"], self._rows["stop"] = np.hstack(spans)[:, owners.argsort(kind="stable")]
+    def _pack_rows(self, rows: Matrix, owners: Indices, local: Indices) -> None:
+        """Take in some rows, in the order of the columns that own them."""
+        rows = masked(rows, rows.data != 0)[owners.argsort(kind="stable")]
+        self._entries, self._rows = np.zeros(rows.nnz, ENTRY), np.zeros(owners.size, ROW)
+        self._entries["coefficient"], self._entries["column"] = rows.data, local[rows.indices]
+        self._rows["first"], self._rows["stop"] = rows.indptr[:-1], rows.indptr[1:]
         counts = np.bincount(owners, minlength=self._columns.size)
         self._columns["first"], self._columns["stop"] = counts.cumsum() - counts, counts.cumsum()
 

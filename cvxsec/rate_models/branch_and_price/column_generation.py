@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.branch_and_price import branching
+from cvxsec.rate_models.branch_and_price.branching import branching_variable
 from cvxsec.rate_models.branch_and_price.master import Master, MasterSolution
 from cvxsec.rate_models.branch_and_price.oracles import side_by_side
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
@@ -55,11 +55,10 @@ class PricedNode:
 
     def solve(self, report: Report) -> None:
         """Bound the node. If a gap is left, try for a better point."""
-        self.stop, goal, layout = self._generate_columns(report), self.goal, self.relaxation.layout
+        self.stop, goal = self._generate_columns(report), self.goal
         if self.solution is not None and not goal.is_met(self.bound):
             goal.offer(self.solution.values)
-            heaviest = branching.heaviest(layout, self.solution, 1)[0]
-            goal.offer(branching.rounded(layout, self.solution, heaviest))
+            self._offer_rounded(self.solution, self.solution.heaviest(1)[0])
             if not goal.is_met(self.bound):
                 goal.polish()
 
@@ -67,14 +66,12 @@ class PricedNode:
         """Cut one block's box at the mean of its columns."""
         if self.solution is None or not math.isfinite(self.bound):
             return []
-        variable = branching.branching_variable(self.relaxation, self.solution)
+        variable = branching_variable(self.relaxation, self.solution)
         if variable is None:
             return []
-        layout, boxes = self.relaxation.layout, np.array([self.box, self.box])
-        mean = branching.mean(layout, self.solution)
+        boxes, mean = np.array([self.box, self.box]), self.solution.mean(self.solution.columns)
         boxes[0, 0, variable] = boxes[1, 1, variable] = mean.clip(*self.box)[variable]
-        heaviest = branching.heaviest(layout, self.solution, Tuning.inherited_columns)
-        kept = [*heaviest, mean, self.columns[-1]]
+        kept = [*self.solution.heaviest(Tuning.inherited_columns), mean, self.columns[-1]]
         return [replace(self, box=box, columns=[v.clip(*box) for v in kept]) for box in boxes]
 
     def _generate_columns(self, report: Report) -> Stop:
@@ -106,8 +103,14 @@ class PricedNode:
             idle_rounds, last = 0 if has_moved else idle_rounds + 1, (self.bound, solution.value)
             if idle_rounds == 1 and solution.feasible:
                 # The master passes over a column whose gain is within its tolerances.
-                goal.offer(branching.rounded(self.relaxation.layout, solution, self.columns[-1]))
+                self._offer_rounded(solution, self.columns[-1])
         return Stop.ROUND_LIMIT
+
+    def _offer_rounded(self, solution: MasterSolution, column: Vector) -> None:
+        """Offer the master's point, with each block at one column."""
+        layout, values = self.relaxation.layout, solution.values
+        whole = column * values[layout.phase_of_column]
+        self.goal.offer(np.where(layout.is_variable, whole, values))
 
     def _accept(self, solution: MasterSolution) -> None:
         """Offer the master's point if it is promising, and add the tangents that it calls for."""
@@ -146,7 +149,7 @@ class PricedNode:
         # What a block leaves open counts as many times as its phase can be long.
         longest = np.minimum(domain.high, _LONGEST_PHASE * domain.units)[layout.phases]
         tolerances = self._looseness(solution) / (layout.count * nonzero(longest))
-        start = branching.heaviest(layout, solution, 1)[0]
+        start = solution.heaviest(1)[0]
         column, bounds = side_by_side(
             oracle.maximise(lagrangian.weights, self.box, tolerances, start, self.goal)
             for oracle in relaxation.oracles
@@ -167,10 +170,7 @@ class PricedNode:
         if not (relaxation.is_curved & ~relaxation.in_master).any():
             return False
         columns = [*solution.columns, relaxation.evaluate(self.columns[-1])[0]]
-        used = [*(solution.weights > 0), np.full(layout.count, True)]
-        points = [
-            (np.where(layout.is_phase, 1.0, column), np.append(is_used, False)[layout.block_of])
-            for column, is_used in zip(columns, used, strict=True)
-        ]
+        used = np.vstack([solution.weights > 0, ~relaxation.in_master]) & ~relaxation.in_master
+        points = list(zip(np.where(layout.is_phase, 1.0, columns), used, strict=True))
         self.relaxation = relaxation.tightened(points, self.goal.gap)
         return self.relaxation is not relaxation

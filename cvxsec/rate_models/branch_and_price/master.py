@@ -51,9 +51,18 @@ class MasterSolution(NamedTuple):
     columns: Table
     """v, with a row for each k that has all the blocks' points side by side."""
     weights: Table
-    """λ, with a row for each k."""
+    """λ, with a row for each k. Each block's stands in all of its columns."""
     prices: Vector
     """y."""
+
+    def heaviest(self, count: int) -> Table:
+        """Return each block's heaviest columns, in that order. The newer wins a tie."""
+        order = np.argsort(-self.weights[::-1], axis=0, kind="stable")[:count]
+        return np.take_along_axis(self.columns[::-1], order, axis=0)
+
+    def mean(self, table: Table) -> Vector:
+        """Return the weighted mean of a table with a row for each k, such as the columns."""
+        return np.asarray((table * self.weights).sum(axis=0) / nonzero(self.weights.sum(axis=0)))
 
 
 class Master:
@@ -77,10 +86,9 @@ class Master:
         self._programme.add(zeros, zeros, zeros, (np.arange(soft.size), soft, zeros + 1))
         self._parts = np.ones(soft.size)
         self._own = np.flatnonzero(layout.part_of == MASTER)
-        self._mixed = np.flatnonzero(layout.part_of != MASTER)
         self._add_own_variables()
         self._columns = np.zeros((0, form.width))
-        self._lambdas = np.zeros((0, groups), np.intp)  # Their places in the programme.
+        self._lambdas = np.zeros((0, form.width), np.intp)  # Their places in the programme.
 
     def solve(self, columns: Sequence[Vector]) -> MasterSolution | None:
         """Mix some columns, to which each call must add. Return ``None`` on a failure."""
@@ -125,10 +133,11 @@ class Master:
         point, block = np.nonzero(~(worth > -np.inf))
         usable[point, self._group_of[block]] = False
         lambdas = np.where(usable, usable.cumsum().reshape(usable.shape) - 1, _NONE)
+        spread = np.column_stack([lambdas, np.full(len(points), _NONE)])
+        spread = spread[:, np.append(self._group_of, _NONE)[layout.part_of]]
         self._columns = np.vstack([self._columns, columns])
-        self._lambdas = np.vstack([self._lambdas, lambdas + usable * self._parts.size])
-        variables = np.hstack([np.full(columns.shape, _NONE), lambdas])
-        variables[:, self._mixed] = lambdas[:, self._group_of[layout.part_of[self._mixed]]]
+        self._lambdas = np.vstack([self._lambdas, spread + (spread != _NONE) * self._parts.size])
+        variables = np.hstack([spread, lambdas])
         values = np.hstack([columns * self._units[layout.phase_of_column], usable])
         self._add(variables, values, np.zeros(usable.sum()), np.full(usable.sum(), np.inf), True)
 
@@ -152,12 +161,11 @@ class Master:
         self._parts = np.append(self._parts, parts)
 
     def _unscaled(self, found: Optimum, feasible: bool) -> MasterSolution:
-        layout, own, mixed = self.relaxation.layout, self._own, self._mixed
+        layout, own = self.relaxation.layout, self._own
         amounts, size = found.point / self._parts, self._gain_size if feasible else 1.0
-        weights = np.where(self._lambdas == _NONE, 0, amounts[self._lambdas]).clip(0)
-        weights = (weights * self._units[self._phases])[:, self._group_of]
-        values = np.zeros(self._units.size)
+        weights = np.where(self._lambdas == _NONE, 0, amounts[self._lambdas].clip(0))
+        weights *= self._units[layout.phase_of_column]
+        values = (weights * np.where(weights > 0, self._columns, 0)).sum(axis=0)
         values[own] = amounts[self._artificial :][: own.size] * self._units[own]
-        values[mixed] = (weights[:, layout.part_of[mixed]] * self._columns[:, mixed]).sum(axis=0)
         prices = found.multipliers[: self._row_sizes.size].clip(0) * size / self._row_sizes
         return MasterSolution(feasible, found.value * size, values, self._columns, weights, prices)

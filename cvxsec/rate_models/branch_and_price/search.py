@@ -11,27 +11,8 @@ from cvxsec.rate_models import tree
 from cvxsec.rate_models.branch_and_price.column_generation import PricedNode
 from cvxsec.rate_models.branch_and_price.domain import Domain
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
-from cvxsec.rate_models.goal import Goal, Proof, Unprovable
-from cvxsec.rate_models.layout import Layout
-from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.goal import Goal, Proof
 from cvxsec.rate_models.numeric.matrices import finite, nonzero
-from cvxsec.rate_models.reading.naming import short
-
-MOST_VARIABLES = 64
-"""In one block. The kernels' allowance for rounding is made for sums of this length."""
-
-
-def decompose(form: Form) -> Layout:
-    """Find a form's blocks, or raise ``Unprovable`` if no search can cover them."""
-    layout = Layout(form)
-    if layout.sizes.max(initial=0) > MOST_VARIABLES:
-        in_largest = (layout.block_of == layout.sizes.argmax()) & form.is_not_concave
-        source = form.term_at(np.flatnonzero(in_largest)[-1]).source
-        raise Unprovable(
-            f"{short(source)} ties {layout.sizes.max()} variables into one block, and the search "
-            f"takes {MOST_VARIABLES} at most"
-        )
-    return layout
 
 
 def branch_and_price(

@@ -8,9 +8,8 @@ import pytest
 
 from cvxsec import RateProblem
 from cvxsec.rate_models import tree
-from cvxsec.rate_models.branch_and_price.search import decompose
 from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.layout import MASTER
+from cvxsec.rate_models.layout import MASTER, Layout
 from tests.rate_models.certified.models import links
 
 
@@ -63,7 +62,7 @@ def test_a_block_takes_in_the_variables_that_reach_no_other():
 
     def blocks(*constraints):
         model = RateProblem(own + shared, [*limits, *constraints])._read()
-        layout = decompose(model.reduced.form)
+        layout = Layout(model.reduced.form)
         return model.space.split(layout.block_of[model.form.variables].astype(float))
 
     apart = blocks(rates[:2] >= own, rates[2:] >= shared)
