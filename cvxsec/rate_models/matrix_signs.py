@@ -16,13 +16,12 @@ from cvxpy.atoms.affine.promote import Promote
 from cvxpy.atoms.affine.wraps import Wrap
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.cones import Hermitian
+from cvxsec.rate_models.numeric.cones import Hermitian, is_semidefinite
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import Matrix, widened
 from cvxsec.rate_models.numeric.ranges import enclose_terms, lowest
 from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.affine import constant
-from cvxsec.rate_models.reading.curved import is_semidefinite
 from cvxsec.rate_models.reading.reader import Reader
 from cvxsec.rate_models.reading.space import Space, dense
 from cvxsec.rate_models.signs import Signs
@@ -141,4 +140,4 @@ def _holds_on_box(matrices: Any, low: Vector, high: Vector) -> bool:
 def _is_hermitian_semidefinite(matrix: Any, sizes: Any = None) -> bool:
     mirror = matrix.conj().swapaxes(-1, -2)
     is_hermitian = np.abs(matrix - mirror).max() <= 1e-9 * np.abs(matrix).max()
-    return is_hermitian and is_semidefinite((matrix + mirror) / 2, sizes)
+    return bool(is_hermitian and is_semidefinite((matrix + mirror) / 2, sizes).all())

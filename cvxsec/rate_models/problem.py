@@ -17,7 +17,8 @@ from cvxsec.rate_models.mm.runs import Runs
 from cvxsec.rate_models.mm.starts import Starts
 from cvxsec.rate_models.reading.declaration import labelled
 from cvxsec.rate_models.reading.naming import short
-from cvxsec.rate_models.showing import sides, statement, trees
+from cvxsec.rate_models.reading.tree import variables
+from cvxsec.rate_models.showing import sides, statement
 from cvxsec.rate_models.solution import RateSolution, Score
 from cvxsec.solving.ascent import MAX_ITERATIONS, TOLERANCE, Stopping
 from cvxsec.solving.solvers import DEFAULT_SOLVER
@@ -61,7 +62,7 @@ class RateProblem:
 
     def variables(self) -> list[cp.Variable]:
         """Return the variables, in the order in which they first appear."""
-        return trees.variables([self._objective, *self._constraints.values()])
+        return variables([self._objective, *self._constraints.values()])
 
     def __repr__(self) -> str:
         return statement.as_text(self._objective, self._constraints)

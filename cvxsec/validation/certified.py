@@ -50,9 +50,7 @@ class Certified:
         self.model, self.solver, self.tolerance = model, solver, tolerance
         self.gap = max(max(tolerance, least_error) / 10, _LEAST_GAP)
         self.sense = 1 if isinstance(model._objective, cp.Maximize) else -1
-        parts = (model._objective, *model._constraints.values())
-        by_age = {variable.id: variable for part in parts for variable in part.variables()}
-        self.variables = [by_age[key] for key in sorted(by_age)]
+        self.variables = sorted(RateProblem.variables(model), key=lambda variable: variable.id)
 
     def __call__(self, formula: Callable[[], Any], finding: Finding) -> Finding:
         try:

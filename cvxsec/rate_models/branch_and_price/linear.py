@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Indices
+from cvxsec.rate_models.numeric.matrices import Matrix
 
 _ALWAYS: dict[str, Any] = {"output_flag": False, "small_matrix_value": 1e-12, "simplex_strategy": 0}
 # The second is tried, with no basis, if the first ends without a verdict.
@@ -35,16 +35,13 @@ class Programme:
             starts.size, np.zeros(starts.size), ceilings, 0, starts, none, np.zeros(0)
         )
 
-    def add(
-        self, gains: Vector, low: Vector, high: Vector, entries: tuple[Indices, Indices, Vector]
-    ) -> None:
-        """Add variables. The entries of A come as variables, in order, with rows and values."""
-        variables, rows, values = entries
-        starts = np.searchsorted(variables, np.arange(gains.size))
+    def add(self, gains: Vector, low: Vector, high: Vector, entries: Matrix) -> None:
+        """Add variables. ``entries`` has a row for each, which is its column of A."""
         self.gains = np.append(self.gains, gains)
-        self._is_sound &= bool(np.isfinite(values).all() and np.isfinite(gains).all())
+        self._is_sound &= bool(np.isfinite(entries.data).all() and np.isfinite(gains).all())
         if self._is_sound:
-            matrix = values.size, starts.astype(np.int32), rows.astype(np.int32), values
+            starts, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+            matrix = entries.nnz, starts, rows, entries.data
             status = self._highs.addCols(gains.size, -gains, low, high, *matrix)
             self._is_sound = status != highspy.HighsStatus.kError
 

@@ -23,7 +23,7 @@ Nothing here is trusted: z is repaired and judged by the evaluator, and y are on
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,17 @@ from cvxsec.rate_models.branch_and_price.domain import FARTHEST
 from cvxsec.rate_models.branch_and_price.linear import Optimum, Programme
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.layout import MASTER
-from cvxsec.rate_models.numeric.matrices import Indices, Table, nonzero, row_of
+from cvxsec.rate_models.numeric.matrices import (
+    Indices,
+    Matrix,
+    Table,
+    build,
+    nonzero,
+    one_per_row,
+    row_maxima,
+    scaled_rows,
+    stacked,
+)
 from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.rate_models.settings import Tuning
 
@@ -77,14 +87,14 @@ class Master:
         self._phases: Indices = keys % form.width
         self._row_sizes = nonzero(sizes_of(form, relaxation.rows, domain.units))
         self._gain_size = domain.extent / max(form.objective.nnz, 1)
-        self._entries = self._scaled_entries()
+        self._gains = np.append(form.objective.toarray(), np.zeros(keys.size)) / self._gain_size
+        self._effects = Matrix(self._scaled_rows().T)
 
         rows, groups = self._row_sizes.size, keys.size
         self._programme = Programme(np.append(np.full(rows, np.inf), np.zeros(groups)))
         soft = np.append(np.arange(relaxation.coupling.size), rows + np.arange(groups))
-        self._artificial, zeros = soft.size, np.zeros(soft.size)
-        self._programme.add(zeros, zeros, zeros, (np.arange(soft.size), soft, zeros + 1))
-        self._parts = np.ones(soft.size)
+        self._artificial, zeros, self._parts = soft.size, np.zeros(soft.size), np.ones(soft.size)
+        self._programme.add(zeros, zeros, zeros, one_per_row(1.0, soft, rows + groups))
         self._own = np.flatnonzero(layout.part_of == MASTER)
         self._add_own_variables()
         self._columns = np.zeros((0, form.width))
@@ -98,31 +108,19 @@ class Master:
         found = self._programme.least_shortfall(self._artificial)
         return found and self._unscaled(found, feasible=False)
 
-    def _scaled_entries(self) -> tuple[Indices, Indices, Vector]:
-        """Return A, the convexity rows and then c, as rows, places and values.
-
-        The places are the form's columns, and after them one for the sum of each group's λ.
-        """
-        form, matrix = self.relaxation.form, self.relaxation.rows
-        groups, count, row = np.arange(self._phases.size), matrix.shape[0], row_of(matrix)
-        last = np.full(form.objective.nnz, count + groups.size)
-        rows, places, values = zip(
-            (row, matrix.indices, matrix.data / self._row_sizes[row]),
-            (count + groups, self._phases, -1 / self._units[self._phases]),
-            (count + groups, form.width + groups, np.ones(groups.size)),
-            (last, form.objective.indices, form.objective.data / self._gain_size),
-            strict=True,
-        )
-        return np.concatenate(rows), np.concatenate(places), np.concatenate(values)
+    def _scaled_rows(self) -> Matrix:
+        """Return A and the convexity rows, over z and then the sum of each group's λ."""
+        width, phases = self._gains.size, self._phases
+        sums = one_per_row(1.0, np.arange(width - phases.size, width), width)
+        convexity = sums - one_per_row(1 / self._units[phases], phases, width)
+        return stacked([scaled_rows(self.relaxation.rows, 1 / self._row_sizes), convexity])
 
     def _add_own_variables(self) -> None:
-        domain, own, groups = self.relaxation.domain, self._own, self._phases.size
+        domain, own = self.relaxation.domain, self._own
         ends = np.array([domain.low[own], domain.high[own]]) / self._units[own]
         ends = np.where(np.isfinite(ends), ends, np.sign(ends) * FARTHEST)
         low, high = np.where(self.relaxation.form.is_term[own], [[-np.inf], [np.inf]], ends)
-        variables = np.full((1, self._units.size + groups), _NONE)
-        variables[0, own] = np.arange(own.size)
-        self._add(variables, np.append(self._units, np.zeros(groups))[None], low, high, False)
+        self._add(one_per_row(self._units[own], own, self._gains.size), low, high, in_parts=False)
 
     def _add_columns(self, points: Sequence[Vector]) -> None:
         """Add a λ for each point and each group whose blocks meet their own rows there."""
@@ -137,27 +135,18 @@ class Master:
         spread = spread[:, np.append(self._group_of, _NONE)[layout.part_of]]
         self._columns = np.vstack([self._columns, columns])
         self._lambdas = np.vstack([self._lambdas, spread + (spread != _NONE) * self._parts.size])
-        variables = np.hstack([spread, lambdas])
+        numbers, count = np.hstack([spread, lambdas]), usable.sum()
         values = np.hstack([columns * self._units[layout.phase_of_column], usable])
-        self._add(variables, values, np.zeros(usable.sum()), np.full(usable.sum(), np.inf), True)
+        at = np.nonzero(numbers != _NONE)
+        variables = build(values[at], numbers[at], at[1], (count, self._gains.size))
+        self._add(variables, np.zeros(count), np.full(count, np.inf), in_parts=True)
 
-    def _add(
-        self, variables: Indices, values: Table, low: Vector, high: Vector, in_parts: bool
-    ) -> None:
-        """Add variables, a unit of ``variables[k, j]`` adding ``values[k, j]`` to place j."""
-        rows, places, coefficients = self._entries
-        last = self._row_sizes.size + self._phases.size
-        k, entry = np.nonzero(variables[:, places] != _NONE)
-        keys = variables[k, places[entry]] * (last + 1) + rows[entry]
-        keys, slots = np.unique(keys, return_inverse=True)
-        sums: Any = np.bincount(slots, coefficients[entry] * values[k, places[entry]], keys.size)
-        variable, row = np.divmod(keys, last + 1)
-        parts, in_rows = np.ones(low.size), row < last
-        if in_parts:
-            np.maximum.at(parts, variable[in_rows], np.abs(sums[in_rows]))
-        sums = sums / parts[variable]
-        gains = np.bincount(variable[~in_rows], sums[~in_rows], low.size).astype(float)
-        self._programme.add(gains, low, high, (variable[in_rows], row[in_rows], sums[in_rows]))
+    def _add(self, variables: Matrix, low: Vector, high: Vector, in_parts: bool) -> None:
+        """Add variables, each with a row for what a unit of it adds to z and to those sums."""
+        entries = variables @ self._effects
+        parts = row_maxima(entries, np.abs(entries.data), 1.0) if in_parts else np.ones(low.size)
+        gains = variables @ self._gains / parts
+        self._programme.add(gains, low, high, scaled_rows(entries, 1 / parts))
         self._parts = np.append(self._parts, parts)
 
     def _unscaled(self, found: Optimum, feasible: bool) -> MasterSolution:

@@ -17,12 +17,11 @@ from cvxsec.rate_models.numeric.matrices import (
     Mask,
     Matrix,
     build,
+    interleaved,
     nonzero,
     one_per_row,
     scaled_rows,
-    stacked,
     touches,
-    widened,
 )
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
@@ -74,9 +73,8 @@ def feasible_point(form: Form, near: Vector, solvers: Solvers, stop: Stopping) -
     goal = _AnyPoint(form.only_rows(~is_hard), near, solvers)
     if goal.point is None:
         return None
-    return region.repair(
-        _least_shortfall(without_objective(form), is_hard, goal.point, solvers, stop)
-    )
+    closest = _least_shortfall(without_objective(form), is_hard, goal.point, solvers, stop)
+    return region.repair(closest)
 
 
 def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stopping) -> Vector:
@@ -88,9 +86,8 @@ def nearest_to_feasible(model: Model, x: Vector, solvers: Solvers, stop: Stoppin
     form = without_objective(chain.form)
     if form.phases:
         phases = one_per_row(1.0, np.array(form.phases), form.width)
-        form = form.with_rows(
-            phases - one_per_row(np.full(len(form.phases), _LEAST_SHARE), 0, form.width)
-        )
+        least = one_per_row(np.full(len(form.phases), _LEAST_SHARE), 0, form.width)
+        form = form.with_rows(phases - least)
     general = np.isin(np.arange(form.equal.size), Region(form).origins)
     with_rates = touches(form.rows, form.has_rate)
     stop = replace(stop, tolerance=TOLERANCE, max_iterations=MAX_ITERATIONS)
@@ -116,15 +113,10 @@ def _least_shortfall(form: Form, soft: Mask, x: Vector, solvers: Solvers, stop: 
     units = find_units(form, find_ranges(Region(hard), [x]), form.values(x))
     rows = form.only_rows(soft).inequalities[0]
     rows = scaled_rows(rows, 1 / nonzero(sizes_of(form, rows, units.columns)))
-    count = rows.shape[0]
-    arguments = stacked([rows, Matrix((count, 1))])[np.arange(2 * count).reshape(2, -1).T.ravel()]
-    width = form.width + count
-    shortfall = replace(
-        hard,
-        terms=(*form.terms, Minima(arguments, 2, None)),
-        objective=build(1.0, 0, form.width + np.arange(count), (1, width)),
-    )
-    chain = Chain(oriented(shortfall.rewritten(lambda matrix: widened(matrix, width))))
+    count, width = rows.shape[0], form.width
+    hard = hard.with_term(Minima(interleaved([rows, Matrix((count, 1))]), 2, None))
+    shortfall = build(1.0, 0, width + np.arange(count), (1, width + count))
+    chain = Chain(oriented(replace(hard, objective=shortfall)))
     run = Climber(chain.region, chain, solvers).climb(x, stop)
     if run.status == Status.TIME_LIMIT:
         raise OutOfTime

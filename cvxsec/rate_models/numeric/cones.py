@@ -9,6 +9,9 @@ import numpy as np
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero
 
+INDEFINITE = 1e-12
+"""Of a matrix with a unit diagonal, an eigenvalue that is more than rounding."""
+
 
 @dataclass(frozen=True)
 class Hermitian:
@@ -160,6 +163,18 @@ def least_mode(matrix: Any, sizes: Any) -> tuple[float, Any]:
         return np.nan, np.full(len(matrix), np.nan)
     values, vectors = np.linalg.eigh(scaled)
     return float(values[0]), scale * vectors[:, 0]
+
+
+def is_semidefinite(matrix: Any, sizes: Any = None) -> Any:
+    """Whether a Hermitian matrix, or each of a stack, is positive semidefinite up to rounding.
+
+    It is scaled to a diagonal of ones first, so that no large entry hides a small one. ``sizes``
+    stands for the diagonal if terms have cancelled in it.
+    """
+    roots = np.sqrt(np.abs(np.diagonal(matrix, 0, -2, -1)) if sizes is None else sizes)
+    scales = roots[..., :, None] * roots[..., None, :]
+    is_bare = ((scales == 0) & (matrix != 0)).any(axis=(-2, -1))
+    return ~is_bare & (np.linalg.eigvalsh(matrix / nonzero(scales))[..., 0] >= -INDEFINITE)
 
 
 def inverse_root(matrix: Any) -> Any:

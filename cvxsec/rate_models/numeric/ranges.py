@@ -7,6 +7,7 @@ import numpy as np
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.concave import Concave
+from cvxsec.rate_models.numeric.cones import INDEFINITE, is_semidefinite
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.matrices import (
@@ -17,7 +18,6 @@ from cvxsec.rate_models.numeric.matrices import (
     Table,
     altered,
     build,
-    nonzero,
     one_per_row,
     row_of,
     row_sums,
@@ -32,7 +32,6 @@ _SHORTFALL = 1e-3
 _MOST_LADDERS = 3
 _RUNGS = (0.2, 0.4, 0.6, 0.8)
 _FAR = 10.0
-_INDEFINITE = 1e-12  # Of a matrix with a unit diagonal, an eigenvalue that is more than rounding.
 
 
 class Ranges(NamedTuple):
@@ -129,9 +128,8 @@ def find_ranges(region: Region, points: Iterable[Vector], score: float = -np.inf
     ranges = narrowed(form, rows, *box_of(region), points)
     # The tangent of a power at a point far inside its limit says little. So more are taken on the
     # way from there to the equal shares, which come nearer each time.
-    for _ in range(
-        _MOST_LADDERS if points and any(isinstance(t, Concave) for t in form.terms) else 0
-    ):
+    is_curved = any(isinstance(term, Concave) for term in form.terms)
+    for _ in range(_MOST_LADDERS if points and is_curved else 0):
         x, share = points[0], ranges.share[form.variables]
         far = (x > 0) & np.isfinite(share) & (share > _FAR * x) & ~form.in_cone[form.variables]
         if not far.any():
@@ -194,22 +192,14 @@ def lowest(form: Form, rows: Matrix, low: Vector, high: Vector) -> Vector:
     ends = np.where(rows.data > 0, low[rows.indices], high[rows.indices])
     ends[(rows.data == 0) | form.in_cone[rows.indices]] = 0
     least = row_sums(rows, rows.data * ends)
-    if form.in_cone[rows.indices].any():
-        for cone in form.cones:
-            inside = (rows.indices >= cone.columns.start) & (rows.indices < cone.columns.stop)
-            used, places = np.unique(row_of(rows)[inside], return_inverse=True)
-            weights = np.zeros((used.size, cone.form.size))
-            np.add.at(
-                weights, (places, rows.indices[inside] - cone.columns.start), rows.data[inside]
-            )
-            matrices = cone.form.weighting(weights)
-            scale = nonzero(np.abs(matrices.diagonal(axis1=1, axis2=2))) ** -0.5
-            spectra = np.linalg.eigvalsh(scale[:, :, None] * matrices * scale[:, None, :])
-            is_bare = (matrices.diagonal(axis1=1, axis2=2) == 0) & matrices.any(axis=2)
-            can_fall = (spectra[:, 0] < -_INDEFINITE) | is_bare.any(axis=1)
-            # No eigenvalue is larger than the root of the sum of the entries' squares.
-            steepest = (1 + _INDEFINITE) * np.linalg.norm(matrices[can_fall], axis=(1, 2))
-            least[used[can_fall]] -= steepest * cone.trace(high)
+    for cone in form.cones if form.in_cone[rows.indices].any() else ():
+        part = rows[:, cone.columns]
+        used = np.flatnonzero(np.diff(part.indptr))
+        matrices = cone.form.weighting(part[used].toarray())
+        can_fall = ~is_semidefinite(matrices)
+        # No eigenvalue is larger than the root of the sum of the entries' squares.
+        steepest = (1 + INDEFINITE) * np.linalg.norm(matrices[can_fall], axis=(1, 2))
+        least[used[can_fall]] -= steepest * cone.trace(high)
     return least
 
 

@@ -13,8 +13,8 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from cvxsec.errors import InputError
 from cvxsec.rate_models.numeric.concave import Function, Operand
-from cvxsec.rate_models.numeric.cones import diagonal_scaling
-from cvxsec.rate_models.numeric.matrices import Indices, nonzero
+from cvxsec.rate_models.numeric.cones import diagonal_scaling, is_semidefinite
+from cvxsec.rate_models.numeric.matrices import Indices
 from cvxsec.rate_models.numeric.terms import AFFINE
 from cvxsec.rate_models.reading import formulas, kinds
 from cvxsec.rate_models.reading.affine import along, constant, labels
@@ -77,19 +77,6 @@ def sign_of(atom: Any) -> float:
     if isinstance(atom, cp.Power):  # CVXPY does not look at a parameter's value.
         return 1.0 if 0 < float(atom.p.value) < 1 else -1.0
     return 1.0 if atom.is_atom_concave() else -1.0 if atom.is_atom_convex() else 0.0
-
-
-def is_semidefinite(matrix: Any, sizes: Any = None) -> bool:
-    """Whether a Hermitian matrix, or each of a stack, is positive semidefinite up to rounding.
-
-    It is scaled to a diagonal of ones first, so that no large entry hides a small one. ``sizes``
-    stands for the diagonal if terms have cancelled in it.
-    """
-    roots = np.sqrt(np.abs(np.diagonal(matrix, 0, -2, -1)) if sizes is None else sizes)
-    scales = roots[..., :, None] * roots[..., None, :]
-    if ((scales == 0) & (matrix != 0)).any():
-        return False
-    return bool((np.linalg.eigvalsh(matrix / nonzero(scales)) >= -1e-12).all())
 
 
 def matrix_of(quad_form: Any) -> Any:

@@ -43,7 +43,7 @@ def bottom_up(
 
 
 def variables(items: Iterable[Any]) -> list[cp.Variable]:
-    """Return the variables of some expressions and constraints."""
+    """Return the variables of some expressions and constraints, as they first appear."""
     seen: dict[int, Any] = {}
     for item in items:
         for node in bottom_up(item, seen, _arguments):

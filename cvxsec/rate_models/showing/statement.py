@@ -1,6 +1,6 @@
 """A whole model as a paper states it: the objective, the constraints, and what each symbol is."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -13,27 +13,18 @@ from cvxsec.rate_models.showing.latex import Latex, upright
 from cvxsec.rate_models.showing.plain import Plain, given_name
 from cvxsec.rate_models.showing.trees import settings_of, walk
 
-_MOST_ROWS = 24  # Of constraints, of variables and of data.
+_SECTIONS = {"subject to": "constraints", "variables": "variables", "where": "symbols"}
+_MOST_ROWS = 24  # In each.
 
 
 def as_text(objective: Any, constraints: Mapping[Any, Any]) -> str:
     """State a model in plain text."""
     named = leaves(objective, constraints)
     writer = Plain(named)
-    limits = [(_sense(objective), writer.row(objective.expr))]
-    for label, limit in _first(constraints):
-        limits.append(("subject to", _labelled(label) + writer.row(limit)))
-    rows = _headed([*limits, *_more("subject to", constraints, "constraints")])
-    variables = _variables(named)
-    rows += _headed(
-        [("variables", f"{name}: {_kind(each)}") for name, each in _first(variables)]
-        + _more("variables", variables, "variables")
-    )
-    data = _data(named, writer)
-    rows += _headed(
-        [("where", f"{name}: {_value(value)}") for name, value in _first(data)]
-        + _more("where", data, "symbols")
-    )
+    rows = [(_sense(objective), writer.row(objective.expr))]
+    rows += _section("subject to", constraints, lambda k, each: _labelled(k) + writer.row(each))
+    rows += _section("variables", _variables(named), lambda k, each: f"{k}: {_kind(each)}")
+    rows += _section("where", _data(named, writer), lambda k, value: f"{k}: {_value(value)}")
     return "\n".join(line[2:] for line in aligned(rows).split("\n"))
 
 
@@ -44,28 +35,23 @@ def as_latex(
     named = leaves(objective, constraints)
     writer = Latex(named, symbols)
 
-    def entry(heading: str, name: str, text: str) -> tuple[str, str]:
+    def entry(name: str, text: str) -> str:
         typed = rf" && ({upright(name.strip('()'))})" if name in symbols else ""
-        return heading, writer.name(name).text + text + typed
+        return writer.name(name).text + text + typed
 
-    def more(heading: str, items: Mapping[Any, Any], what: str) -> list[tuple[str, str]]:
-        return [(heading, upright(text)) for _, text in _more(heading, items, what)]
+    def constraint(label: Any, limit: Any) -> str:
+        return writer.row(limit) + (rf" && ({upright(label)})" if isinstance(label, str) else "")
+
+    def datum(name: str, value: Any) -> str:
+        if np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iufc":
+            return entry(name, f" = {writer.number(np.asarray(value).item()).text}")
+        return entry(name, rf"\text{{: {_value(value)}}}")
 
     rows = [(_sense(objective), writer.row(objective.expr))]
-    for label, limit in _first(constraints):
-        tag = rf" && ({upright(label)})" if isinstance(label, str) else ""
-        rows.append(("subject to", writer.row(limit) + tag))
-    rows += more("subject to", constraints, "constraints")
-    variables, data = _variables(named), _data(named, writer)
-    rows += [entry("variables", name, _set(each)) for name, each in _first(variables)]
-    rows += more("variables", variables, "variables")
-    for name, value in _first(data):
-        if np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iufc":
-            rows.append(entry("where", name, f" = {writer.number(np.asarray(value).item()).text}"))
-        else:
-            rows.append(entry("where", name, rf"\text{{: {_value(value)}}}"))
-    rows += more("where", data, "symbols")
-    lines = [rf"& \text{{{heading}}} && {text}" for heading, text in _headed(rows)]
+    rows += _section("subject to", constraints, constraint, upright)
+    rows += _section("variables", _variables(named), lambda k, each: entry(k, _set(each)), upright)
+    rows += _section("where", _data(named, writer), datum, upright)
+    lines = [rf"& \text{{{heading}}} && {text}" for heading, text in rows]
     return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
 
 
@@ -95,19 +81,14 @@ def _labelled(label: Any) -> str:
     return f"{label}: " if isinstance(label, str) else ""
 
 
-def _first(items: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
-    return list(items.items())[:_MOST_ROWS]
-
-
-def _more(heading: str, items: Mapping[Any, Any], what: str) -> list[tuple[str, str]]:
-    rest = len(items) - _MOST_ROWS
-    return [(heading, f"and {rest} more of the {len(items)} {what}")] if rest > 0 else []
-
-
-def _headed(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Keep each heading on the first of its rows only."""
-    before = ["", *(heading for heading, _ in rows)]
-    return [("" if h == last else h, text) for (h, text), last in zip(rows, before, strict=False)]
+def _section(
+    heading: str, items: Mapping[Any, Any], write: Callable[[Any, Any], str], words: Any = str
+) -> list[tuple[str, str]]:
+    """Write the first items, and count the rest. Only the first row has the heading."""
+    texts = [write(*item) for item in list(items.items())[:_MOST_ROWS]]
+    if (rest := len(items) - _MOST_ROWS) > 0:
+        texts.append(words(f"and {rest} more of the {len(items)} {_SECTIONS[heading]}"))
+    return [("" if number else heading, text) for number, text in enumerate(texts)]
 
 
 def _value(value: Any) -> str:

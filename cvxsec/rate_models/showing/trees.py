@@ -32,11 +32,6 @@ def walk(roots: Iterable[Any]) -> Iterator[Any]:
             yield node
 
 
-def variables(roots: Iterable[Any]) -> list[cp.Variable]:
-    """Return the variables, in the order in which they first appear."""
-    return [node for node in walk(roots) if isinstance(node, cp.Variable)]
-
-
 def is_fixed(node: Any) -> bool:
     """Whether an expression has no variables."""
     return not any(isinstance(part, cp.Variable) for part in walk([node]))
