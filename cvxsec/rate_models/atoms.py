@@ -220,10 +220,8 @@ class MimoRate(_Nonconvex):
 
     def numeric(self, values: list[Any]) -> Any:
         signal, noise, interference = values
-        return (
-            np.log1p(np.linalg.eigvals(np.linalg.solve(noise + interference, signal)).real).sum()
-            / LN2
-        )
+        ratios = np.linalg.eigvals(np.linalg.solve(noise + interference, signal)).real
+        return np.log1p(ratios).sum() / LN2
 
     def _grad(self, values: list[Any]) -> list[Any]:
         return [None] * len(values)  # CVXPY has no derivatives by complex matrices.

@@ -40,9 +40,8 @@ class Goal:
 
     def allowance(self, bound: float) -> float:
         """Return how far a bound may be above the score."""
-        return self.gap * max(
-            (self.size_of(v) for v in (bound, self.score) if math.isfinite(v)), default=0
-        )
+        sizes = [self.size_of(each) for each in (bound, self.score) if math.isfinite(each)]
+        return self.gap * max(sizes, default=0)
 
     def size_of(self, score: float) -> float:
         """Return what the gap is relative to, at a score."""

@@ -17,12 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models import tree
 from cvxsec.rate_models.goal import Goal, Proof, Through
+from cvxsec.rate_models.numeric.arrays import Table, Vector, nonzero
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.halves import halved, in_halves, rejoined
-from cvxsec.rate_models.numeric.matrices import Matrix, Table, nonzero, scaled_rows
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import scaled_rows
 from cvxsec.rate_models.reductions.chain import TYPICAL_SHARE, Chain
 from cvxsec.rate_models.reductions.switches import rows_on_choices
 
@@ -95,9 +96,7 @@ class IntervalSearch:
     def open_names(self) -> list[str]:
         """Name the scalars that the last node had not settled."""
         is_open = self.scalars.is_open & (self.last[0] < self.last[1])
-        return [
-            scalar.name for scalar, flag in zip(self.scalars.each, is_open, strict=True) if flag
-        ]
+        return [self.scalars.each[place].name for place in np.flatnonzero(is_open).tolist()]
 
     def relaxed(self, box: Table, last: Vector | None, max_nodes: int) -> Proof:
         """Solve the relaxation on a box. Its answers are offered only where they are exact.
@@ -169,9 +168,8 @@ class IntervalSearch:
         is_shared = np.isin(np.arange(near.size), rows[:, 1:].indices)
         # In SciPy 1.13, milp takes only 32-bit indices.
         weights = rows[:, 1:].tocsc()
-        weights.indices, weights.indptr = (
-            a.astype(np.int32) for a in (weights.indices, weights.indptr)
-        )
+        weights.indices = weights.indices.astype(np.int32)
+        weights.indptr = weights.indptr.astype(np.int32)
         limits = LinearConstraint(weights, -rows[:, [0]].toarray().ravel())
         costs = np.where(is_shared, 1e3 * _EXACT, 0.5) - near
         found = milp(

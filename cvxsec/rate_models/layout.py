@@ -14,24 +14,19 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from cvxsec.rate_models.goal import Unprovable
+from cvxsec.rate_models.numeric.arrays import Indices, Mask
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
     Matrix,
     altered,
     build,
-    masked,
     one_per_row,
     ones_like,
-    row_maxima,
-    row_of,
-    row_sums,
     stacked,
-    touches,
 )
+from cvxsec.rate_models.numeric.rows import masked, row_maxima, row_of, row_sums, touches
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
 
@@ -56,7 +51,7 @@ class Layout:
 
     def __init__(self, form: Form) -> None:
         self.form = form
-        self.is_phase = np.isin(np.arange(form.width), (0, *form.phases))
+        self.is_phase = form.mask((0, *form.phases))
         self._reach = _dependencies(form)
         is_maximum, is_plain_rate, hard = _kinds_of_terms(form)
         self._refuse_what_no_search_covers(hard, is_maximum | is_plain_rate)

@@ -21,8 +21,8 @@ from cvxsec.rate_models.intervals import IntervalSearch, Task
 from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.log import Log
 from cvxsec.rate_models.mm.runs import Runs
-from cvxsec.rate_models.numeric.matrices import touches
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import touches
 from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reductions.chain import TYPICAL_SHARE, Chain, lifted, reduce_objective
 from cvxsec.rate_models.reductions.ratios import is_ratio
@@ -82,9 +82,8 @@ class Routes:
 
     def _by_conic_solve(self, chain: Chain, goal: Goal) -> Proof:
         guess = chain.forward(self.starts.quiet)
-        return self._in_users_rows(
-            chain, solve_convex(chain.region, guess, goal, self.runs.solvers)
-        )
+        found = solve_convex(chain.region, guess, goal, self.runs.solvers)
+        return self._in_users_rows(chain, found)
 
     def _by_sinr(self, chain: Chain, secrecy: Secrecy) -> Proof:
         best, score_of = self.best, secrecy.score_of

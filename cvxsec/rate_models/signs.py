@@ -4,18 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Mask, Vector, finite
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Mask,
-    Matrix,
-    build,
-    constants,
-    finite,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, build
 from cvxsec.rate_models.numeric.ranges import box_of, enclose_terms, lowest
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import constants, touches
 from cvxsec.rate_models.reading.affine import total
 
 _ROUNDING = 1e-14

@@ -104,11 +104,8 @@ class RateSolution(Summarised):
         rows = {"value": f"{self.value:.7g}"}
         if self.bound is not None:
             rows["bound"] = f"{self.bound:.7g} (gap {self.gap:.0e})"
-            title = (
-                "best point found, with a bound"
-                if self.status != Status.OPTIMAL
-                else "certified optimum"
-            )
+            is_optimal = self.status == Status.OPTIMAL
+            title = "certified optimum" if is_optimal else "best point found, with a bound"
             return title, rows | self._stop_rows()
         if self.method == "mm":
             rows["bound"] = "none: cvxsec.solve(model) seeks the global optimum, and proves it"

@@ -8,12 +8,14 @@ from scipy.optimize import linprog
 from cvxsec.errors import InputError
 from cvxsec.rate_models.atoms import Rate
 from cvxsec.rate_models.matrix_signs import MatrixSigns
+from cvxsec.rate_models.numeric.arrays import Mask
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, touches
+from cvxsec.rate_models.numeric.matrices import Matrix
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.products import Bilinear, Products, Ratios, uses_share
+from cvxsec.rate_models.numeric.rows import row_sums, touches
 from cvxsec.rate_models.numeric.terms import AFFINE, Term
 from cvxsec.rate_models.reading.declaration import Reading
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short
@@ -33,9 +35,8 @@ def check_signs(signs: Signs, space: Space) -> None:
             raise InputError(f"The {name} {short(written)} can go negative. {advice}")
 
     for term in form.terms:
-        if not isinstance(
-            term, Rates | Harvests | MatrixRates | Ratios | Bilinear
-        ) and not uses_share(term):
+        has_signs = isinstance(term, Rates | Harvests | MatrixRates | Ratios | Bilinear)
+        if not (has_signs or uses_share(term)):
             continue
         first, second = (term.arguments[n :: term.width] for n in (0, 1))
         if isinstance(term, Rates):
@@ -101,11 +102,8 @@ def _curves(form: Form) -> Mask:
     """Say which columns are still not affine once powers have become energies."""
     result = np.zeros(form.width, dtype=bool)
     for term, span in form.each_term():
-        result[span] = (
-            touches(term.arguments[::2], result)
-            if uses_share(term) or isinstance(term, Bilinear)
-            else True
-        )
+        is_product = uses_share(term) or isinstance(term, Bilinear)
+        result[span] = touches(term.arguments[::2], result) if is_product else True
     return result
 
 
@@ -147,11 +145,8 @@ def _instead_of_ratio(form: Form, term: Ratios) -> str:
         return TRAJECTORIES
     if not amount.indices.any() and not is_signal:
         return "For a constant c over x, write c * cp.inv_pos(x)."
-    if (
-        limits.any()
-        and not others.any()
-        and (row_sums(form.rows, own[form.rows.indices]) < 2).all()
-    ):
+    has_one_each = (row_sums(form.rows, own[form.rows.indices]) < 2).all()
+    if limits.any() and not others.any() and has_one_each:
         return "In a constraint, multiply it out: a / b >= c is a >= c * b."
     if touches(term.arguments, form.has_rate).any():
         return "A ratio of rates can only be the whole objective. Try the ratio of the sums."
@@ -177,7 +172,7 @@ def _check_implied(form: Form, shares: Matrix, term: Term) -> None:
     if not shares.shape[0]:
         return
     columns = 1 + np.array(form.shares)
-    foreign = ~np.isin(np.arange(form.width), [0, *columns])
+    foreign = ~form.mask([0, *columns])
     rows = form.inequalities[0]
     limits = rows[~touches(rows, foreign)][:, [0, *columns]].toarray()
     for share in np.unique(shares[:, [0, *columns]].toarray(), axis=0):

@@ -22,10 +22,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import EPSILON, Indices, Mask, Vector
 from cvxsec.rate_models.numeric.cones import Cone, diagonal_scaling
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import EPSILON, Indices, Mask, Matrix, row_of
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import row_of
 
 NO_OWNER = -1
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from cvxsec.errors import InputError, SolverError
 from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import uncancelled
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import uncancelled
 from cvxsec.rate_models.reading.declaration import read
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import flat

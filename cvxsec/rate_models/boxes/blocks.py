@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes import block as kinds
 from cvxsec.rate_models.boxes.block import COLUMN, ENTRY, ROW
 from cvxsec.rate_models.boxes.heap import new_heap
@@ -18,10 +17,12 @@ from cvxsec.rate_models.boxes.search import (
 )
 from cvxsec.rate_models.goal import Goal
 from cvxsec.rate_models.layout import MASTER, Layout
+from cvxsec.rate_models.numeric.arrays import Indices, Table, Vector
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Indices, Matrix, Table, masked, stacked
+from cvxsec.rate_models.numeric.matrices import Matrix, stacked
 from cvxsec.rate_models.numeric.ranges import Branches
+from cvxsec.rate_models.numeric.rows import masked
 
 _WORK_PER_PAUSE = 8_000_000  # Some tens of milliseconds, after which Ctrl-C and the clock count.
 _FIRST_HEAP = 512  # Boxes. Most searches need no more, and the heap doubles for those that do.

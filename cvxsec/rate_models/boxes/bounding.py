@@ -11,7 +11,6 @@ at a corner. That sum is the bound. The simplex method only proposes y.
 
 import math
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes.block import MINIMUM, ROUNDING, VARIABLE, Block, is_rate
 from cvxsec.rate_models.boxes.planes import (
     above_variable,
@@ -21,7 +20,7 @@ from cvxsec.rate_models.boxes.planes import (
     write_in_powers,
 )
 from cvxsec.rate_models.boxes.simplex import BoxProgramme
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table, Vector
 from cvxsec.solving.kernel import Struct, compiled_step
 
 

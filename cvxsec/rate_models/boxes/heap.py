@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.rate_models.boxes.block import INDEX, MAXIMUM, VARIABLE, Block, fields
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table
 from cvxsec.solving.kernel import Struct, Structs, compiled_step
 
 _SPARE = 0.1  # The share of a heap that is kept for going depth first, once the rest is full.

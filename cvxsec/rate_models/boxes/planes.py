@@ -115,10 +115,8 @@ def _above_minus_rate(powers: PowerRanges) -> Plane:
     s_low, s_high, u_low, u_high = powers
     middle = (u_low + u_high) / 2
     slope = (s_low / (s_low + middle) + s_high / (s_high + middle)) / (2 * middle)
-    start, end = (
-        _most_over_unwanted(s_low, slope, powers),
-        _most_over_unwanted(s_high, slope, powers),
-    )
+    start = _most_over_unwanted(s_low, slope, powers)
+    end = _most_over_unwanted(s_high, slope, powers)
     chord = (end - start) / (s_high - s_low) if s_high > s_low else 0.0
     return Plane(start - chord * s_low, chord, slope)
 
@@ -224,10 +222,8 @@ def _add_above_log(block: Block, row: Struct, plane: Vector) -> float:
         if not variable.log_width:
             plane[entries[at].column] += gain * (variable.high - variable.low) * least / total
         elif at != leading:
-            stretch, width = (
-                variable.stretch * leader.stretch,
-                variable.log_width + leader.log_width,
-            )
+            stretch = variable.stretch * leader.stretch
+            width = variable.log_width + leader.log_width
             slope = gain * variable.centre / total * (stretch - 1 / stretch) / width
             plane[entries[at].column] += slope * variable.log_width
             plane[lead] -= slope * leader.log_width

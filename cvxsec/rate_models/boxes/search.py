@@ -12,7 +12,7 @@ from cvxsec.rate_models.boxes.enclosures import enclose
 from cvxsec.rate_models.boxes.heap import Heap, load, pop, push, store
 from cvxsec.rate_models.boxes.planes import set_coordinate
 from cvxsec.rate_models.boxes.points import coordinate_search, try_point, try_relaxed_point
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table
 from cvxsec.solving.kernel import Struct, Structs, compiled, compiled_step
 
 TASK = fields(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.rate_models.boxes.block import INDEX, fields
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table
 from cvxsec.solving.kernel import Structs, compiled_step
 
 _NEGLIGIBLE = 1e-12  # As a breach or as a pivot. The sizes of a row's numbers add up to about 1.

@@ -9,7 +9,7 @@ import numpy as np
 from cvxsec.rate_models.branch_and_price.master import MasterSolution
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.layout import MASTER
-from cvxsec.rate_models.numeric.matrices import nonzero
+from cvxsec.rate_models.numeric.arrays import nonzero
 
 _APART = 1e-9  # Columns that differ by less, relative, are one.
 

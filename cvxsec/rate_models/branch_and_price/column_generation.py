@@ -6,13 +6,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.branch_and_price.branching import branching_variable
 from cvxsec.rate_models.branch_and_price.master import Master, MasterSolution
 from cvxsec.rate_models.branch_and_price.oracles import side_by_side
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.numeric.matrices import Table, nonzero
+from cvxsec.rate_models.numeric.arrays import Table, Vector, nonzero
 from cvxsec.rate_models.settings import Tuning
 from cvxsec.rate_models.tree import Report
 from cvxsec.rate_models.weak_duality import BlockBounds

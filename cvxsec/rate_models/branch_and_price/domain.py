@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.layout import Layout
+from cvxsec.rate_models.numeric.arrays import EPSILON, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.caps import capped_ranges
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero, uncancelled
 from cvxsec.rate_models.numeric.ranges import Ranges, lowest, narrowed
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import uncancelled
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning

@@ -31,9 +31,8 @@ class Programme:
         self._highs, self._is_sound, self.gains = highspy.Highs(), True, np.zeros(0)
         self._set(_ALWAYS)
         starts, none = np.zeros(ceilings.size, np.int32), np.zeros(0, np.int32)
-        self._highs.addRows(
-            starts.size, np.zeros(starts.size), ceilings, 0, starts, none, np.zeros(0)
-        )
+        floors = np.zeros(starts.size)
+        self._highs.addRows(starts.size, floors, ceilings, 0, starts, none, np.zeros(0))
 
     def add(self, gains: Vector, low: Vector, high: Vector, entries: Matrix) -> None:
         """Add variables. ``entries`` has a row for each, which is its column of A."""

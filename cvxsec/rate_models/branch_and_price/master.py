@@ -27,22 +27,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.branch_and_price.domain import FARTHEST
 from cvxsec.rate_models.branch_and_price.linear import Optimum, Programme
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.layout import MASTER
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Matrix,
-    Table,
-    build,
-    nonzero,
-    one_per_row,
-    row_maxima,
-    scaled_rows,
-    stacked,
-)
+from cvxsec.rate_models.numeric.arrays import Indices, Table, Vector, nonzero
+from cvxsec.rate_models.numeric.matrices import Matrix, build, one_per_row, stacked
+from cvxsec.rate_models.numeric.rows import row_maxima, scaled_rows
 from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.rate_models.settings import Tuning
 

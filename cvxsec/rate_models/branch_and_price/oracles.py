@@ -5,10 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.branch_and_price.domain import FARTHEST, Domain
 from cvxsec.rate_models.goal import Goal
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table, Vector
 
 
 class PricingOracle(Protocol):
@@ -41,9 +40,8 @@ class Beams:
         for cone in self._form.cones:
             gains, beams = cone.modes(cone.form.weighting(weights[cone.columns]))
             beam = beams[:, -1:] * (gains[-1:] > 0)
-            point[cone.columns] = cone.trace(self._most) * cone.form.coordinates(
-                beam @ beam.conj().T
-            )
+            covariance = cone.trace(self._most) * beam @ beam.conj().T
+            point[cone.columns] = cone.form.coordinates(covariance)
         return point, np.zeros(0)
 
 

@@ -11,15 +11,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.boxes.blocks import Blocks
 from cvxsec.rate_models.branch_and_price.domain import Domain
 from cvxsec.rate_models.branch_and_price.oracles import Beams, PricingOracle, side_by_side
 from cvxsec.rate_models.goal import Unprovable
 from cvxsec.rate_models.layout import MASTER
+from cvxsec.rate_models.numeric.arrays import Mask, Vector, finite
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
-from cvxsec.rate_models.numeric.matrices import Mask, finite, row_sums, stacked, touches
+from cvxsec.rate_models.numeric.matrices import stacked
 from cvxsec.rate_models.numeric.ranges import Branches, branches_of, cuts, joined
+from cvxsec.rate_models.numeric.rows import row_sums, touches
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
 from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian

@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models import tree
 from cvxsec.rate_models.branch_and_price.column_generation import PricedNode
 from cvxsec.rate_models.branch_and_price.domain import Domain
 from cvxsec.rate_models.branch_and_price.relaxation import Relaxation
 from cvxsec.rate_models.goal import Goal, Proof
-from cvxsec.rate_models.numeric.matrices import finite, nonzero
+from cvxsec.rate_models.numeric.arrays import Vector, finite, nonzero
 
 
 def branch_and_price(

@@ -24,7 +24,7 @@ from cvxsec.rate_models.numeric.caps import cap_jointly
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import scaled_rows, stacked
+from cvxsec.rate_models.numeric.matrices import stacked
 from cvxsec.rate_models.numeric.ranges import (
     Ranges,
     branches_of,
@@ -35,6 +35,7 @@ from cvxsec.rate_models.numeric.ranges import (
     rows_to_achieve,
 )
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import scaled_rows
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.numeric.units import find_units, with_round_cones
 from cvxsec.rate_models.weak_duality import NO_OWNER, Lagrangian
@@ -164,9 +165,8 @@ def _scaling(
     form = region.form
     is_fixed = (ranges.low >= ranges.high)[form.variables]
     values = form.values(np.where(is_fixed, ranges.low[form.variables], guess))
-    return Scaling(
-        region, ranges, values, find_units(form, ranges, values, sizes), False, parabolas
-    )
+    units = find_units(form, ranges, values, sizes)
+    return Scaling(region, ranges, values, units, trusted=False, parabolas=parabolas)
 
 
 def _has_silent_antenna(form: Form, ranges: Ranges) -> bool:
@@ -223,9 +223,8 @@ def _tightened(region: Region, ranges: Ranges, values: Vector, score: float) -> 
     unlimited = form.in_cone & ~np.isfinite(ranges.high)
     if unlimited.any():
         rows += [t.cancelling_rows(unlimited) for t in form.terms if isinstance(t, Semidefinite)]
-    found = narrowed(
-        form, stacked(rows), ranges.low.copy(), ranges.high.copy(), [values[form.variables]]
-    )
+    low, high = ranges.low.copy(), ranges.high.copy()
+    found = narrowed(form, stacked(rows), low, high, [values[form.variables]])
     if not np.isfinite(found.high - found.low)[form.variables].all():
         cap_jointly(form, stacked([*rows, branches_of(form, Minima).gaps()]), found.low, found.high)
     return found

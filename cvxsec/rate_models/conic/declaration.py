@@ -14,11 +14,12 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.parametrised import Parametrised
 from cvxsec.rate_models.conic.scaling import Scaling
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, constants
+from cvxsec.rate_models.numeric.arrays import Mask, Vector
+from cvxsec.rate_models.numeric.matrices import Matrix
 from cvxsec.rate_models.numeric.matrix_rates import embedded
+from cvxsec.rate_models.numeric.rows import constants
 
 _PULL = 1e-7  # The price of moving a variable with no limit, which would drift where nothing binds.
 

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.best_point import BestPoint
 from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.goal import Goal
+from cvxsec.rate_models.numeric.arrays import Vector, nonzero
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import nonzero, one_per_row
+from cvxsec.rate_models.numeric.matrices import one_per_row
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.units import sizes_of
 from cvxsec.rate_models.reductions.chain import Chain

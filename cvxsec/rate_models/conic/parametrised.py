@@ -3,7 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.rate_models.numeric.matrices import Matrix, build, one_per_row, row_of
+from cvxsec.rate_models.numeric.matrices import Matrix, build, one_per_row
+from cvxsec.rate_models.numeric.rows import row_of
 
 
 class Parametrised:

@@ -7,27 +7,20 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.conic.declaration import CvxpyProblem, Numbers
 from cvxsec.rate_models.conic.scaling import Scaling, basis_pattern
+from cvxsec.rate_models.numeric.arrays import Mask, Table, Vector, densified, least_squares, nonzero
 from cvxsec.rate_models.numeric.form import Form, tangents
 from cvxsec.rate_models.numeric.matrices import (
-    Mask,
     Matrix,
-    Table,
     altered,
     build,
-    densified,
-    least_squares,
-    nonzero,
     one_per_row,
     ones_like,
-    row_maxima,
-    row_of,
-    scaled_rows,
     stacked,
 )
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import row_maxima, row_of, scaled_rows
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.numeric.terms import Mixture, Term
 from cvxsec.rate_models.numeric.units import sizes_of
@@ -114,9 +107,8 @@ class ConicProblem:
             scaled[(np.abs(scaled) < _DUST) & ~form.in_cone] = 0
         if form.cones and self.equalities.size:
             # Repairing can only scale a covariance, so it meets the equalities here.
-            room = np.minimum(
-                scaled[1:] - self.scaling.scaled_low, self.scaling.scaled_high - scaled[1:]
-            )
+            low, high = self.scaling.scaled_low, self.scaling.scaled_high
+            room = np.minimum(scaled[1:] - low, high - scaled[1:])
             room = np.where(self.scaling.in_cones, 1, room.clip(0, 1))
             first = 1 + self.inequalities.size
             rows = densified(self._scaled_rows[first : first + self.equalities.size])
@@ -137,23 +129,20 @@ class ConicProblem:
             return None
         prices = np.full(self._form.equal.size, np.nan)
         signs = np.repeat([1, -1], [self.inequalities.size, self.equalities.size])
-        found = signs * np.concatenate(
-            [[], *(np.ravel(each.dual_value) for each in self._declaration.limits)]
-        )
+        by_kind = (np.ravel(each.dual_value) for each in self._declaration.limits)
+        found = signs * np.concatenate([[], *by_kind])
         prices[np.append(self.inequalities, self.equalities)] = found * self._factors / self._weight
         slopes = []
-        for term, minorant, (below, copies) in zip(
-            self._form.terms, self.scaling.minorants, self._declaration.links, strict=True
-        ):
+        terms = zip(self._form.terms, self.scaling.minorants, self._declaration.links, strict=True)
+        for term, minorant, (below, copies) in terms:
             if below.dual_value is None:
                 return None
             bent = np.zeros(term.places.size)
             for place, copy in copies.items():
                 mixture = minorant.inner[place]
                 weights, targets, sources = (np.ravel(a) for a in np.broadcast_arrays(*mixture))
-                bent += np.bincount(
-                    sources, weights * np.ravel(copy.dual_value)[targets], bent.size
-                )
+                duals = np.ravel(copy.dual_value)[targets]
+                bent += np.bincount(sources, weights * duals, bent.size)
             with np.errstate(all="ignore"):
                 per_entry = minorant.gain / np.ravel(below.dual_value)
                 slopes.append(minorant.linear + term.table(bent) * per_entry[:, None])
@@ -190,9 +179,8 @@ class ConicProblem:
                 # A term that is switched off would leave its cone no interior.
                 first = -1 - len(minorant.inner)
                 rows[first] = _with_constants(rows[first], is_off, -2.0)
-                rows[first + 1 :] = [
-                    _with_constants(each, is_off, 1.0) for each in rows[first + 1 :]
-                ]
+                for place in range(first + 1, 0):
+                    rows[place] = _with_constants(rows[place], is_off, 1.0)
         return rows
 
     def _patterns(self) -> Iterator[Matrix]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Vector, finite, nonzero
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Matrix, build, finite, nonzero
+from cvxsec.rate_models.numeric.matrices import Matrix, build
 from cvxsec.rate_models.numeric.ranges import Ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.roots import Roots
@@ -77,19 +77,14 @@ class Scaling:
         terms = np.full(form.is_term.sum(), 1 if trusted else np.inf)
         if trusted:
             # The ranges hold for every better point. A unit beyond them, they never bind.
-            low = np.max([self.low, x - _TRUST * step, ranges.low[form.variables] - step], axis=0)
-            high = np.min(
-                [self.high, x + _TRUST * step, ranges.high[form.variables] + step], axis=0
-            )
-            self.low, self.high = np.minimum(low, x), np.maximum(high, x)
+            low = np.maximum(x - _TRUST * step, ranges.low[form.variables] - step)
+            high = np.minimum(x + _TRUST * step, ranges.high[form.variables] + step)
+            self.low = np.minimum(np.maximum(self.low, low), x)
+            self.high = np.maximum(np.minimum(self.high, high), x)
         # A fixed variable gets an idle interval, since a solver needs an interior.
-        self.scaled_low = np.append(
-            np.where(step > 0, self.low / nonzero(step), -1), -_FALL * terms
-        )
-        self.scaled_high = np.append(
-            np.where(step > 0, self.high / nonzero(step), 1), _TRUST * terms
-        )
-        self.scaled_now = np.append(np.where(step > 0, x / nonzero(step), 0), np.zeros(terms.size))
+        box = np.where(step > 0, [self.low, x, self.high] / nonzero(step), [[-1], [0], [1]])
+        of_terms = [-_FALL * terms, np.zeros(terms.size), _TRUST * terms]
+        self.scaled_low, self.scaled_now, self.scaled_high = np.hstack([box, of_terms])
 
 
 def basis_pattern(form: Form) -> Matrix:

@@ -90,10 +90,8 @@ class Climber:
         for _ in range(_MOST_RADII):
             surrogate = self._touching(at, self._radius)
             with contextlib.suppress(SolverError), np.errstate(all="ignore"):
-                if (
-                    surrogate.call(solver, self._solvers.seconds_left())
-                    in cp.settings.SOLUTION_PRESENT
-                ):
+                status = surrogate.call(solver, self._solvers.seconds_left())
+                if status in cp.settings.SOLUTION_PRESENT:
                     if surrogate.value() - before <= tolerance * abs(before) + surrogate.noise:
                         break
                     moved = region.clip(surrogate.point())

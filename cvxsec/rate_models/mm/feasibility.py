@@ -5,26 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from cvxsec.errors import InfeasibleError
-from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.best_point import BestPoint
 from cvxsec.rate_models.conic.bounding import solve_convex
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm.climbing import Climber
+from cvxsec.rate_models.numeric.arrays import Mask, Vector, nonzero
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Mask,
-    Matrix,
-    build,
-    interleaved,
-    nonzero,
-    one_per_row,
-    scaled_rows,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, build, interleaved, one_per_row
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import scaled_rows, touches
 from cvxsec.rate_models.numeric.units import find_units, sizes_of
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.rate_models.reductions.orientation import oriented, without_objective

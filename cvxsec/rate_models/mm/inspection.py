@@ -13,6 +13,7 @@ from cvxsec.rate_models.mm.surrogate import ConicSurrogate
 from cvxsec.rate_models.numeric.form import tangents
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import constants
 from cvxsec.solving.subproblem import Subproblem
 
 
@@ -34,23 +35,19 @@ class ModelSurrogate(Subproblem):
         return model.value_of(surrogate.value()), model.space.split(surrogate.point()), {}
 
     def in_watts(self) -> cp.Problem:
-        surrogate, form = self._surrogate, self._surrogate.form
+        surrogate, form, scaling = self._surrogate, self._surrogate.form, self._surrogate.scaling
         x, constraints = self._variables()
         columns: list[tuple[slice, cp.Expression]] = [(form.variables, x)]
 
         def expression(rows: Matrix) -> Any:
             used = ((rows[:, span], part) for span, part in columns)
-            constants = rows[:, [0]].toarray().ravel()
-            return sum(
-                (matrix @ part for matrix, part in used if matrix.nnz), cp.Constant(constants)
-            )
+            offsets = cp.Constant(constants(rows))
+            return sum((matrix @ part for matrix, part in used if matrix.nnz), offsets)
 
         in_a_rate = np.zeros(form.width, dtype=bool)
         for term in form.terms:
             in_a_rate[term.arguments.indices] |= isinstance(term, Rates)
-        for (term, span), minorant in zip(
-            form.each_term(), surrogate.scaling.minorants, strict=True
-        ):
+        for (term, span), minorant in zip(form.each_term(), scaling.minorants, strict=True):
             entries = expression(tangents(term, minorant.linear))
             if curve := term.curve([expression(mixed(term, each)) for each in minorant.inner]):
                 entries += cp.multiply(minorant.gain, curve.expression)
@@ -67,8 +64,7 @@ class ModelSurrogate(Subproblem):
         if surrogate.equalities.size:
             constraints.append(expression(form.rows[surrogate.equalities]) == 0)
         if (boxed := np.flatnonzero(~form.in_cone[form.variables])).size:
-            box = surrogate.scaling
-            constraints += [x[boxed] >= box.low[boxed], x[boxed] <= box.high[boxed]]
+            constraints += [x[boxed] >= scaling.low[boxed], x[boxed] <= scaling.high[boxed]]
         goal = cp.sum(expression(form.objective))
         is_cost = self._model.value_of(1.0) - self._model.value_of(0.0) == -1
         return cp.Problem(cp.Minimize(-goal) if is_cost else cp.Maximize(goal), constraints)

@@ -9,10 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Vector, least_squares
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import least_squares
 from cvxsec.rate_models.numeric.region import Region, balanced
 
 _ROUGH_STEPS = 30

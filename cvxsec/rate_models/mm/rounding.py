@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from cvxsec.errors import SolverError
-from cvxsec.model.checks import Vector
 from cvxsec.model.status import Status
 from cvxsec.rate_models.best_point import BestPoint
 from cvxsec.rate_models.conic.bounding import solve_convex
@@ -15,7 +14,7 @@ from cvxsec.rate_models.goal import Goal, Proof
 from cvxsec.rate_models.intervals import IntervalSearch, Task
 from cvxsec.rate_models.mm.climbing import Climber
 from cvxsec.rate_models.mm.feasibility import feasible_point
-from cvxsec.rate_models.numeric.matrices import Table
+from cvxsec.rate_models.numeric.arrays import Table, Vector
 from cvxsec.rate_models.reductions.chain import Chain
 from cvxsec.solving.ascent import Stopping
 from cvxsec.solving.solvers import OutOfTime, Solvers

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from cvxsec.errors import UnboundedError
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.formulation import Model
 from cvxsec.rate_models.mm.local_search import rprop
 from cvxsec.rate_models.mm.starts import Starts
-from cvxsec.rate_models.numeric.matrices import Mask
+from cvxsec.rate_models.numeric.arrays import Mask, Vector
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reductions.ratios import is_ratio, ratio_of
 
@@ -79,10 +78,8 @@ def _rise_along(model: Model, x: Vector, growing: Mask) -> float | None:
         with np.errstate(all="ignore"):
             point = model.region.repair(np.where(growing, x * factor, x))
         # Repairing may restore a limit's offset, but must not undo the growth.
-        if (
-            point is None
-            or not np.abs(point[growing]).max() > factor / 10 * np.abs(x[growing]).max()
-        ):
+        least = factor / 10 * np.abs(x[growing]).max()
+        if point is None or not np.abs(point[growing]).max() > least:
             return None
         scores.append(score := model.form.score(point))
         if not score > floor:

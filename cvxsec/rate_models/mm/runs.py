@@ -102,9 +102,8 @@ class Runs:
                 else:
                     x = self.default_start() if start is None else self.made_feasible(start)
                 is_settled = number == 0 and start is None and self._conic_optimum is not None
-                may_fail = self.solvers.fallback and (
-                    best is not None or is_settled or not must_step
-                )
+                has_answer = best is not None or is_settled or not must_step
+                may_fail = self.solvers.fallback and has_answer
                 run = self._climb_or_stay(x) if may_fail else self.climb(x)
             except NoFeasiblePointError as error:
                 failure = failure or error

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
 from cvxsec.rate_models.formulation import Model
+from cvxsec.rate_models.numeric.arrays import Mask, Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Mask
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.units import equal_shares, variable_units
@@ -45,9 +44,8 @@ class Starts:
         sized[:size] = ~region.is_share & (region.least >= 0)
         sized[:size] &= ~is_multiplier
         if chain.lifting is not None:
-            sized[chain.lifting.before.size :] = (
-                ranges.low[1 + chain.lifting.before.size : 1 + form.size] >= 0
-            )
+            lifted = slice(chain.lifting.before.size, None)
+            sized[lifted] = ranges.low[form.variables][lifted] >= 0
         sized |= form.in_cone[form.variables]
 
         def placed(sizes: Vector) -> Vector:

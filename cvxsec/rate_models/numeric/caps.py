@@ -5,21 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Vector, nonzero
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import (
-    Matrix,
-    altered,
-    masked,
-    nonzero,
-    one_per_row,
-    row_of,
-    stacked,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, one_per_row, stacked
 from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest, narrowed, rows_to_achieve
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import masked, row_of, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.numeric.tolerances import rounding_of
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, Self
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Indices, Table, finite, nonzero
+from cvxsec.rate_models.numeric.arrays import Indices, Table, Vector, finite, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, VANISHING, Curve, Minorant, Mixture, Term
 
 _FARTHEST_KNEE = 1e4  # In units. No step of MM gets that far.
@@ -88,9 +87,8 @@ class Concave(Term):
         table: Table = self.table(slopes)
         if self._is_homogeneous:
             return table
-        table[:, -1] = (
-            self.function.value(operands) - np.where(a == 0, 0, table * a).sum(axis=1) / a[:, -1]
-        )
+        linear = np.where(a == 0, 0, table * a).sum(axis=1) / a[:, -1]
+        table[:, -1] = self.function.value(operands) - linear
         return table
 
     def tangent(self, a: Table, target: Table) -> Table:
@@ -136,10 +134,10 @@ class Concave(Term):
             point = a.copy()
             point[:, axes] = 0
             point[:, axis] = sign * length
-            has_kinks = self.function.support is not None
-            tangents.append(
-                self.tangent(point, -point / length[:, None]) if has_kinks else self.slopes(point)
-            )
+            if self.function.support is None:
+                tangents.append(self.slopes(point))
+            else:
+                tangents.append(self.tangent(point, -point / length[:, None]))
         return tangents
 
     def dimensions(self) -> Table:

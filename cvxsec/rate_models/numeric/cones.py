@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero
+from cvxsec.rate_models.numeric.arrays import EPSILON, Table, Vector, nonzero
 
 INDEFINITE = 1e-12
 """Of a matrix with a unit diagonal, an eigenvalue that is more than rounding."""

@@ -15,15 +15,8 @@ from scipy.sparse.linalg import spsolve
 
 from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Matrix,
-    build,
-    one_per_row,
-    row_maxima,
-    row_of,
-    scaled_rows,
-    stacked,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, build, one_per_row, stacked
+from cvxsec.rate_models.numeric.rows import row_maxima, row_of, scaled_rows
 
 _DUST = 1e-12  # Of a covariance's largest coefficient in a row, what is only rounding.
 _PASSES = 3

@@ -4,18 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Mask, Vector, nonzero
 from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.cones import least_mode
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Mask,
-    Matrix,
-    constants,
-    nonzero,
-    row_maxima,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import constants, row_maxima, touches
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
 
 

@@ -6,12 +6,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Table,
-    nonzero,
-)
+from cvxsec.rate_models.numeric.arrays import Indices, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.terms import TIE, Curve, Minorant, Mixture, Term
 from cvxsec.rate_models.numeric.tolerances import rounding_of
 

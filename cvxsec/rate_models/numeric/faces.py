@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
+from cvxsec.rate_models.numeric.arrays import Mask, Table
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, masked, row_of, touches
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import masked, row_of, touches
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 
 # Of a matrix's largest eigenvalue:

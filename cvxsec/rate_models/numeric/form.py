@@ -7,21 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Table, Vector, densified
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    Table,
-    altered,
-    densified,
-    row_of,
-    stacked,
-    widened,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, stacked, widened
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
+from cvxsec.rate_models.numeric.rows import row_of
 from cvxsec.rate_models.numeric.terms import Term
 
 NO_SOURCE = -1
@@ -106,6 +97,10 @@ class Form:
     def is_semidefinite(self) -> bool:
         """Whether a solver needs the semidefinite cone."""
         return bool(self.cones) or any(term.is_semidefinite for term in self.terms)
+
+    def mask(self, columns: Any) -> Mask:
+        """Say which columns are among some."""
+        return np.isin(np.arange(self.width), columns)
 
     def each_term(self) -> Iterator[tuple[Term, slice]]:
         """Yield each term with its columns."""

@@ -30,9 +30,8 @@ def in_halves(form: Form, above: Matrix, below: Matrix) -> Form:
     def both(matrix: Matrix) -> list[Matrix]:
         return [altered(matrix, columns=each[matrix.indices], width=width) for each in places]
 
-    copies = zip(
-        *([replace(t, arguments=a) for a in both(t.arguments)] for t in form.terms), strict=True
-    )
+    pairs = ([replace(term, arguments=a) for a in both(term.arguments)] for term in form.terms)
+    copies = zip(*pairs, strict=True)
     result = Form(
         size=2 * count,
         terms=tuple(term for half in copies for term in half),

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import EPSILON, Table, nonzero
+from cvxsec.rate_models.numeric.arrays import EPSILON, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, UP, Term
 
 SATURATED = 40.0
@@ -51,9 +50,8 @@ def envelope(c: float, low: float, high: float) -> tuple[Vector, Vector]:
         slopes = harvest_slope(points, c)
     else:
         points = np.full(_TANGENTS, low)
-        slopes = np.full(
-            _TANGENTS, (harvested(high, c) - start) / (high - low) if high > low else 0.0
-        )
+        chord = (harvested(high, c) - start) / (high - low) if high > low else 0.0
+        slopes = np.full(_TANGENTS, chord)
     # The exponent z − c has a rounding error of its own.
     rounding = (32 + abs(c)) * EPSILON * (harvested(high, c) + slopes * high)
     return harvested(points, c) - slopes * points + rounding, slopes

@@ -6,15 +6,8 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Table,
-    finite,
-    nonzero,
-    row_sums,
-)
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Table, Vector, finite, nonzero
+from cvxsec.rate_models.numeric.rows import row_sums
 from cvxsec.rate_models.numeric.terms import AFFINE, DOWN, UP, Curve, Minorant, Term
 
 _FAINT = 1e-2  # An SNR below which a logarithm is so nearly linear that solvers fail on it.
@@ -63,25 +56,20 @@ class Rates(_Logarithmic):
     def slopes(self, a: Table) -> Table:
         signal, unwanted, share = a.T
         gain, ratio = share / (signal + unwanted), signal / unwanted
-        return np.column_stack(
-            [self.sign * each for each in (gain, -gain * ratio, np.log1p(ratio))]
-        )
+        return np.asarray(self.sign * np.column_stack([gain, -gain * ratio, np.log1p(ratio)]))
 
     def error_scale(self, a: Table, sizes: Table) -> Vector:
         # In a beam's null, a received power is a difference of much larger numbers.
         signal, unwanted, share = np.abs(a).T
         cancelled = sizes[:, 0] - signal + signal / unwanted * (sizes[:, 1] - unwanted)
-        return np.abs(self.value(a)) + np.where(
-            share > 0, share * cancelled / (signal + unwanted), 0
-        )
+        effect = np.where(share > 0, share * cancelled / (signal + unwanted), 0)
+        return np.abs(self.value(a)) + effect
 
     def tangent(self, a: Table, target: Table) -> Table:
         if self.sign < 0:
             return self.slopes(a)
         signal = np.where(target[:, 0] > 0, 1 / target[:, 0] - self._noises, a[:, 0] / a[:, 2])
-        signal = np.fmax(
-            signal, 0
-        )  # No signal is negative, so the tangent at zero is steep enough.
+        signal = np.fmax(signal, 0)  # None is negative, so the tangent at zero is steep enough.
         return self.slopes(np.column_stack([signal, self._noises, np.ones(self.size)]))
 
     def dimensions(self) -> Table:

@@ -1,23 +1,13 @@
-"""Sparse matrices whose rows are affine functions. Column 0 holds the constants."""
+"""Building sparse matrices whose rows are affine functions. Column 0 holds the constants."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
 
 from cvxsec.model.checks import Vector
-
-Table = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-
-EPSILON = float(np.finfo(float).eps)
-
-_MOST_DENSE = 100_000  # Entries, above which sparse arithmetic is the faster.
 
 
 class _QuickMatrix(sparse.csr_array):  # type: ignore[misc]
@@ -91,18 +81,9 @@ def altered(
     matrix: Matrix, values: Any = None, columns: Any = None, width: int | None = None
 ) -> Matrix:
     """Return a copy whose entries have other values or other columns."""
-    parts = (
-        matrix.data if values is None else values,
-        matrix.indices if columns is None else columns,
-        matrix.indptr,
-    )
+    values = matrix.data if values is None else values
+    parts = values, matrix.indices if columns is None else columns, matrix.indptr
     return Matrix(parts, shape=(matrix.shape[0], width or matrix.shape[1]), copy=True)
-
-
-def multiplied(matrix: Matrix, columns: Indices | int) -> Matrix:
-    """Put a column in the place of the constant: one for all the rows, or one for each."""
-    each = np.broadcast_to(columns, matrix.shape[:1])[row_of(matrix)]
-    return altered(matrix, columns=np.where(matrix.indices == 0, each, matrix.indices))
 
 
 def ones_like(matrix: Matrix) -> Matrix:
@@ -130,71 +111,3 @@ def interleaved(matrices: Sequence[Matrix]) -> Matrix:
     """Return each matrix's first row, then each one's second, and so on."""
     rows = stacked(matrices)
     return rows[np.arange(rows.shape[0]).reshape(len(matrices), -1).T.ravel()]
-
-
-def densified(matrix: Any) -> Any:
-    """Return a matrix as an array, unless that would be large."""
-    small = sparse.issparse(matrix) and matrix.shape[0] * matrix.shape[1] <= _MOST_DENSE
-    return matrix.toarray() if small else matrix
-
-
-def row_of(matrix: Matrix) -> Indices:
-    """Return the row of each stored entry."""
-    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-
-
-def row_sums(matrix: Matrix, values: Any) -> Vector:
-    """Add up, row by row, a number for each stored entry."""
-    sums: Vector = np.bincount(row_of(matrix), values, matrix.shape[0]).astype(float)
-    return sums
-
-
-def row_maxima(matrix: Matrix, values: Any, least: Any = 0.0) -> Any:
-    """Return, row by row, the greatest of a number for each stored entry and of ``least``."""
-    maxima = np.full(matrix.shape[0], least)
-    np.maximum.at(maxima, row_of(matrix), values)
-    return maxima
-
-
-def constants(matrix: Matrix) -> Vector:
-    """Return each row's constant."""
-    return row_sums(matrix, matrix.data * (matrix.indices == 0))
-
-
-def masked(matrix: Matrix, kept: Mask) -> Matrix:
-    """Return a copy with only some of the stored entries."""
-    result = altered(matrix, np.where(kept, matrix.data, 0))
-    result.eliminate_zeros()
-    return result
-
-
-def touches(matrix: Matrix, columns: Mask) -> Mask:
-    """Say which rows have an entry in any of some columns."""
-    return row_sums(matrix, columns[matrix.indices]) > 0
-
-
-def uncancelled(matrix: Matrix, values: Vector) -> Vector:
-    """Return the size that each row would have if none of its terms cancelled."""
-    return row_sums(matrix, np.abs(matrix.data * values[matrix.indices]))
-
-
-def scaled_rows(matrix: Matrix, factors: Vector) -> Matrix:
-    """Multiply each row by its own factor."""
-    return altered(matrix, matrix.data * factors[row_of(matrix)])
-
-
-def nonzero(size: Any) -> Any:
-    """Return a size that can be divided by."""
-    return np.where((size > 0) & np.isfinite(size), size, 1.0)
-
-
-def finite(values: Vector) -> Vector:
-    """Return some numbers, with zero for each that is not finite."""
-    return np.where(np.isfinite(values), values, 0.0)
-
-
-def least_squares(matrix: Any, target: Vector) -> Vector:
-    """Return the shortest of the best solutions of a dense or a sparse system."""
-    if sparse.issparse(matrix):
-        return np.asarray(lsqr(matrix, target, atol=1e-14, btol=1e-14)[0])
-    return np.asarray(np.linalg.lstsq(matrix, target, rcond=1e-12)[0])

@@ -8,10 +8,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Mask, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.concave import perspective
 from cvxsec.rate_models.numeric.cones import Hermitian, inverse_root
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, nonzero, row_sums
+from cvxsec.rate_models.numeric.matrices import Matrix
+from cvxsec.rate_models.numeric.rows import row_sums
 from cvxsec.rate_models.numeric.terms import AFFINE, Curve, Minorant, Mixture, Term
 
 
@@ -152,6 +153,5 @@ def _embedding(form: Hermitian) -> tuple[Matrix, Matrix]:
     part = Hermitian(form.side, complex=False).basis
     zero = np.zeros_like(part)
     free = [np.block([[part, zero], [zero, -part]]), np.block([[zero, part], [part, zero]])]
-    return Matrix(form.embedding.reshape(-1, form.size)), Matrix(
-        np.reshape(free, (2 * len(part), -1)).T
-    )
+    fixed = form.embedding.reshape(-1, form.size)
+    return Matrix(fixed), Matrix(np.reshape(free, (2 * len(part), -1)).T)

@@ -5,11 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import (
-    Table,
-    scaled_rows,
-)
+from cvxsec.rate_models.numeric.arrays import Table, Vector
+from cvxsec.rate_models.numeric.rows import scaled_rows
 from cvxsec.rate_models.numeric.terms import AFFINE, DOWN, UP, VANISHING, Term
 
 

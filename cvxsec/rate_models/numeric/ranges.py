@@ -5,25 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import EPSILON, Indices, Mask, Table, Vector
 from cvxsec.rate_models.numeric.concave import Concave
 from cvxsec.rate_models.numeric.cones import INDEFINITE, is_semidefinite
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    EPSILON,
-    Indices,
-    Mask,
-    Matrix,
-    Table,
-    altered,
-    build,
-    one_per_row,
-    row_of,
-    row_sums,
-    stacked,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, build, one_per_row, stacked
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import row_of, row_sums
 from cvxsec.rate_models.numeric.semidefinite import Semidefinite
 from cvxsec.rate_models.numeric.terms import Term
 
@@ -213,9 +202,8 @@ def _tighten(rows: Matrix, low: Vector, high: Vector) -> Vector:
     dominant = np.abs(most) > 0.75 * row_sums(rows, np.abs(most))[row]
     slip = 4 * EPSILON * (np.diff(rows.indptr) + 2)[row]
     raised = most + slip * np.abs(most)
-    others = np.where(
-        dominant, row_sums(rows, raised * ~dominant)[row], row_sums(rows, raised)[row] - most
-    )
+    of_all, of_lesser = row_sums(rows, raised)[row], row_sums(rows, raised * ~dominant)[row]
+    others = np.where(dominant, of_lesser, of_all - most)
     others[row_sums(rows, endless)[row] > endless] = np.inf
     edge = -others / slope
     rising, falling = (slope > 0) & (column > 0), (slope < 0) & (column > 0)

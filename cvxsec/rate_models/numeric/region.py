@@ -6,24 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.evaluator import Evaluator
-from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
+from cvxsec.rate_models.numeric.arrays import (
     EPSILON,
     Mask,
-    Matrix,
-    constants,
+    Vector,
     densified,
-    diagonal,
     least_squares,
     nonzero,
-    one_per_row,
-    row_of,
-    row_sums,
-    touches,
-    uncancelled,
 )
+from cvxsec.rate_models.numeric.evaluator import Evaluator
+from cvxsec.rate_models.numeric.form import Form
+from cvxsec.rate_models.numeric.matrices import Matrix, diagonal, one_per_row
+from cvxsec.rate_models.numeric.rows import constants, row_of, row_sums, touches, uncancelled
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE
 
 _TOLERANCE = TOLERANCE / 5  # A repaired point is well within the evaluator's tolerance.

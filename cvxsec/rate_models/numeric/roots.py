@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import Table, nonzero
+from cvxsec.rate_models.numeric.arrays import Table, Vector, nonzero
 from cvxsec.rate_models.numeric.terms import AFFINE, UP, Curve, Minorant, Term
 
 

@@ -11,23 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import envelope, harvest_slope, harvested
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    Table,
-    build,
-    multiplied,
-    nonzero,
-    one_per_row,
-    scaled_rows,
-    stacked,
-    widened,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, build, one_per_row, stacked, widened
+from cvxsec.rate_models.numeric.rows import multiplied, scaled_rows
 
 _LEAST_SIZE = 1e-2  # Of its range, the size that a scalar near zero is taken to have.
 _DUST = 1e-4  # Of the largest product, one whose error is not worth a branch.
@@ -84,9 +73,7 @@ class Scalars:
 
     def over(self, unit: int) -> "Scalars":
         """Return the same, after the constant has given way to a new variable."""
-        wholes, parts = (
-            multiplied(widened(m, unit + 1), unit) for m in (self._wholes, self._parts)
-        )
+        wholes, parts = (multiplied(m, unit) for m in self._pairs(unit + 1))
         return Scalars(self.each, self._owners, wholes, parts, self._is_tie)
 
     @property
@@ -110,9 +97,8 @@ class Scalars:
         is_chosen = (self._owners == number) & self._is_tie
         is_chosen[self._own[number]] = True
         (low, high), wholes, parts = box[:, number], self._wholes[is_chosen], self._parts[is_chosen]
-        upper, lower = (
-            one_per_row(1.0, c[self._of_half == number], width) for c in (self._upper, self._lower)
-        )
+        upper = one_per_row(1.0, self._upper[self._of_half == number], width)
+        lower = one_per_row(1.0, self._lower[self._of_half == number], width)
         return stacked([parts - low * wholes, upper]), stacked([high * wholes - parts, lower])
 
     def unsplit(self, values: Vector, box: Table) -> Vector:
@@ -150,26 +136,21 @@ class Scalars:
         # t·g = t₀·g + g₀·(t − t₀).
         owners, wholes, parts = self._ties(form.width)
         own = self._own[owners]
-        units, scalars = (widened(m, form.width)[own] for m in (self._wholes, self._parts))
+        units, scalars = (each[own] for each in self._pairs(form.width))
         changes = scalars - scaled_rows(units, now[owners])
         sizes = (wholes @ values) / nonzero(units @ values)
         rows = parts - scaled_rows(wholes, now[owners]) - scaled_rows(changes, sizes)
-        return form.with_rows(
-            rows[
-                (self.is_open & ~self.is_choice)[owners]
-                | (np.arange(owners.size) >= self._is_tie.sum())
-            ],
-            equal=True,
-        )
+        of_covariances = np.arange(owners.size) >= self._is_tie.sum()
+        is_needed = (self.is_open & ~self.is_choice)[owners] | of_covariances
+        return form.with_rows(rows[is_needed], equal=True)
 
     def estimate(self, values: Vector) -> Vector:
         """Return the value of each scalar that fits some columns best."""
         width = self._wholes.shape[1]
         owners, wholes, parts = self._ties(width)
         wholes, parts = wholes @ values[:width], parts @ values[:width]
-        fits, sizes = (
-            np.bincount(owners, wholes * each, self.low.size) for each in (parts, wholes)
-        )
+        fits = np.bincount(owners, wholes * parts, self.low.size)
+        sizes = np.bincount(owners, wholes * wholes, self.low.size)
         own = (self._parts @ values[:width] / nonzero(self._wholes @ values[:width]))[self._own]
         fitted = np.where(self._is_explicit | (sizes == 0), own, fits / nonzero(sizes))
         return np.asarray(np.nan_to_num(fitted).clip(self.low, self.high))
@@ -182,19 +163,19 @@ class Scalars:
         sizes, errors = np.full(now.size, _DUST * np.abs(wholes).max(initial=0)), np.zeros(now.size)
         np.maximum.at(sizes, owners, np.abs(wholes))
         np.maximum.at(errors, owners, np.abs(parts - now[owners] * wholes))
-        errors /= nonzero(
-            sizes * np.where(self.is_choice, 1, np.abs(now) + _DUST * (self.high - self.low))
-        )
+        scalars = np.where(self.is_choice, 1, np.abs(now) + _DUST * (self.high - self.low))
+        errors /= nonzero(sizes * scalars)
         for number, threshold, output in self._harvests:
             share = (self._wholes @ values[:width])[self._own[number]]
             claimed = (output @ values[: output.shape[1]])[0]
-            errors[number] = (
-                1 - share * harvested(now[number], threshold) / claimed if claimed > 0 else 0
-            )
-        errors = np.where(
-            self.is_choice, np.maximum(np.abs(now - now.round()), _DUST * errors.clip(0, 1)), errors
-        )
+            true = share * harvested(now[number], threshold)
+            errors[number] = 1 - true / claimed if claimed > 0 else 0
+        of_choices = np.maximum(np.abs(now - now.round()), _DUST * errors.clip(0, 1))
+        errors = np.where(self.is_choice, of_choices, errors)
         return np.where(self.is_open, errors, 0)
+
+    def _pairs(self, width: int) -> tuple[Matrix, Matrix]:
+        return widened(self._wholes, width), widened(self._parts, width)
 
     def _ties(self, width: int) -> tuple[Indices, Matrix, Matrix]:
         """Return the pairs that tie each product, with one for each coordinate of a covariance."""
@@ -216,7 +197,7 @@ class Scalars:
         if of_own is not None:
             is_chosen[self._own] |= of_own
         owners = self._owners[is_chosen]
-        wholes, parts = (widened(m, form.width)[is_chosen] for m in (self._wholes, self._parts))
+        wholes, parts = (each[is_chosen] for each in self._pairs(form.width))
         low, high = box[:, owners]
         above = scaled_rows(parts - scaled_rows(wholes, low), (low > self.low[owners]) * 1.0)
         below = scaled_rows(scaled_rows(wholes, high) - parts, (high < self.high[owners]) * 1.0)
@@ -227,9 +208,7 @@ class Scalars:
     def _below(self, form: Form, number: int, output: Matrix, constants: Any, slopes: Any) -> Form:
         """Keep a harvester's output below some lines."""
         same = np.zeros(len(slopes), dtype=np.intp)
-        share, z = (
-            widened(m, form.width)[same + self._own[number]] for m in (self._wholes, self._parts)
-        )
+        share, z = (each[same + self._own[number]] for each in self._pairs(form.width))
         lines = scaled_rows(share, constants) + scaled_rows(z, slopes)
         return form.with_rows(lines - widened(output, form.width)[same])
 

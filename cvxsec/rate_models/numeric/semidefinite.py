@@ -16,10 +16,11 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import PSD
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Mask, Table, Vector
 from cvxsec.rate_models.numeric.cones import Hermitian, diagonal_scaling, least_mode
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, Table, constants, stacked
+from cvxsec.rate_models.numeric.matrices import Matrix, stacked
 from cvxsec.rate_models.numeric.matrix_rates import MatrixTerm, embedded
+from cvxsec.rate_models.numeric.rows import constants
 from cvxsec.rate_models.numeric.terms import Curve, Minorant, Mixture
 from cvxsec.rate_models.numeric.tolerances import TOLERANCE, allowed_rounding, rounding_of
 
@@ -78,9 +79,8 @@ class Semidefinite(MatrixTerm):
 
     def minorant(self, a: Table, sizes: Table) -> Minorant:
         scale, places = self._scaling(sizes), np.arange(self.form.size)
-        weights = np.abs(
-            self.form.coordinates(np.outer(scale, scale) * self.form.basis.sum(axis=0))
-        )
+        scaled = np.outer(scale, scale) * self.form.basis.sum(axis=0)
+        weights = np.abs(self.form.coordinates(scaled))
         return Minorant(np.zeros_like(a), np.ones(1), [Mixture(weights, places, places)])
 
     def curve(self, inner: list[cp.Expression]) -> Curve:

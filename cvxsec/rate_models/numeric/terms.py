@@ -15,15 +15,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import cvxpy as cp
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    Table,
-    altered,
-    row_sums,
-)
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Table, Vector
+from cvxsec.rate_models.numeric.matrices import Matrix, altered
+from cvxsec.rate_models.numeric.rows import row_sums
 
 UP, AFFINE, DOWN = 1.0, 0.0, -1.0
 

@@ -11,8 +11,7 @@ Where terms so large cancel that r could hide a floor, it counts against the poi
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
-from cvxsec.rate_models.numeric.matrices import EPSILON
+from cvxsec.rate_models.numeric.arrays import EPSILON, Vector
 
 TOLERANCE = 1e-9
 

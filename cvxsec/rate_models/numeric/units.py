@@ -1,35 +1,30 @@
 """How large each column can be expected to be, so that a solver sees numbers near one.
 
-Each thing that holds a variable down sets a size for it: its equal share of a budget, and the step
-that doubles a subtracted logarithm's argument, from where the tangent outweighs any logarithm. The
-least of these counts, as in a sum of stiffnesses:
+A variable p has two natural sizes, and the smaller one counts. One is its equal share of a budget.
+The other is the step that doubles the argument of a subtracted logarithm. For −ln(n + g·p) that is
+1 / r, where r = g / (n + g·p). Beyond it, MM's tangent to the logarithm outweighs any gain. So
 
-    1 / unit = 1 / share + resistance.
+    1 / unit = 1 / share + Σ r,
 
-For a covariance each stiffness is a matrix, which is large in the directions that are costly, and
-rows that cap a received power add theirs. With their sum K, it is scaled as Q = T·U·Tᴴ for T =
-K^(−½).
+as springs side by side add their stiffnesses. A term's ``resistance`` gives its r.
+
+A covariance has such sizes in each direction, so the same sum is a matrix K. A row that caps a
+received power, as in hᴴQh ≤ c, adds h·hᴴ over the row's size. Then Q = T·U·Tᴴ for T = K^(−½), and a
+U near the identity spends about one unit of whatever limits each direction.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Table, Vector, finite, nonzero
 from cvxsec.rate_models.numeric.cones import Cone, inverse_root
 from cvxsec.rate_models.numeric.dimensions import natural_sizes
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Matrix,
-    Table,
-    finite,
-    nonzero,
-    row_sums,
-    touches,
-    uncancelled,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.ranges import Ranges
+from cvxsec.rate_models.numeric.rows import row_sums, touches, uncancelled
 
 _ALIKE = 1e4  # Antennas whose sizes differ by less get one size.
 
@@ -81,9 +76,8 @@ def variable_units(
     for cone in form.cones:
         side = cone.form.side
         loose = np.diag(1 / (side * shares[cone.columns][:side]))
-        stiffness = (
-            loose + _charges(form, cone, values) + cone.form.weighting(resistance[cone.columns])
-        )
+        of_rates = cone.form.weighting(resistance[cone.columns])
+        stiffness = loose + _charges(form, cone, values) + of_rates
         factors.append(_inverse_root_on_face(cone, stiffness))
         columns[cone.columns] = cone.form.coordinates(factors[-1] @ factors[-1].conj().T)
     return columns, factors

@@ -18,18 +18,16 @@ from cvxpy.atoms.affine.wraps import Wrap
 from scipy import sparse
 
 from cvxsec.errors import InputError
+from cvxsec.rate_models.numeric.arrays import EPSILON, Indices
 from cvxsec.rate_models.numeric.matrices import (
-    EPSILON,
-    Indices,
     Matrix,
     altered,
     build,
-    masked,
     one_per_row,
-    row_of,
     stacked,
     widened,
 )
+from cvxsec.rate_models.numeric.rows import masked, row_of
 from cvxsec.rate_models.reading import kinds
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import dense, flat

@@ -71,9 +71,8 @@ def _inequality(reader: Reader, limit: Any) -> Rows:
             return _matrix_inequality(reader, -atom.args[0], limit)
         if _is_norm(reader, atom) and reader.is_affine(atom.args[0]):
             return _equality(reader, atom.args[0])
-    rotated = (
-        isinstance(less, cp.Pnorm) and less.p == 2 and _rotated_cones(reader, less, more, limit)
-    )
+    is_cone = isinstance(less, cp.Pnorm) and less.p == 2
+    rotated = _rotated_cones(reader, less, more, limit) if is_cone else None
     return rotated or Rows(real_part(-reader.read(limit.expr)))
 
 
@@ -106,11 +105,8 @@ def _rotated_cones(reader: Reader, norms: Any, most: Any, limit: Any) -> Rows | 
     could find y again in x + y and x − y.
     """
     vectors = norms.args[0]
-    if (
-        most.size != norms.size
-        or vectors.ndim > 2
-        or not all(map(reader.is_affine, (vectors, most)))
-    ):
+    is_affine = reader.is_affine(vectors) and reader.is_affine(most)
+    if most.size != norms.size or vectors.ndim > 2 or not is_affine:
         return None
     vectors = vectors.T if norms.axis in (1, -1) and vectors.ndim == 2 else vectors
     vectors, most = cp.reshape(vectors, (-1, most.size), "C"), cp.vec(most, "C")
@@ -119,9 +115,8 @@ def _rotated_cones(reader: Reader, norms: Any, most: Any, limit: Any) -> Rows | 
     # In such a u, two or more coefficients have the sizes that they have in t.
     repeated = tops[np.tile(np.arange(most.size), count)]
     is_alike = np.diff((entries - repeated).indptr) == 0
-    place = np.flatnonzero(
-        (is_alike & (np.diff(entries.indptr) > 1)).reshape(count, -1).all(axis=1)
-    )
+    can_be_u = is_alike & (np.diff(entries.indptr) > 1)
+    place = np.flatnonzero(can_be_u.reshape(count, -1).all(axis=1))
     if count < 2 or not place.size:
         return None
     u, rest = vectors[int(place[0])], vectors[np.delete(np.arange(count), place[0])]

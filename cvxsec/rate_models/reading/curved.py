@@ -12,9 +12,9 @@ import numpy as np
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from cvxsec.errors import InputError
+from cvxsec.rate_models.numeric.arrays import Indices
 from cvxsec.rate_models.numeric.concave import Function, Operand
 from cvxsec.rate_models.numeric.cones import diagonal_scaling, is_semidefinite
-from cvxsec.rate_models.numeric.matrices import Indices
 from cvxsec.rate_models.numeric.terms import AFFINE
 from cvxsec.rate_models.reading import formulas, kinds
 from cvxsec.rate_models.reading.affine import along, constant, labels

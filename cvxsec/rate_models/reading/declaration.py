@@ -104,11 +104,8 @@ def _own(variable: cp.Variable) -> list[cp.Constraint]:
     """Return the limits that come with a variable."""
     if variable.attributes["boolean"] is False:
         return list(variable.domain)
-    whole = (
-        variable
-        if variable.attributes["boolean"] is True
-        else variable[tuple(variable.boolean_idx)]
-    )
+    is_whole = variable.attributes["boolean"] is True
+    whole = variable if is_whole else variable[tuple(variable.boolean_idx)]
     return [*variable.domain, whole >= 0, whole <= 1]
 
 

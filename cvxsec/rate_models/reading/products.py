@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cvxsec.errors import InputError
-from cvxsec.rate_models.numeric.matrices import Matrix, build, row_sums, scaled_rows
+from cvxsec.rate_models.numeric.matrices import Matrix, build
 from cvxsec.rate_models.numeric.products import Bilinear, Products, Quotients
+from cvxsec.rate_models.numeric.rows import row_sums, scaled_rows
 from cvxsec.rate_models.reading import affine, kinds
 from cvxsec.rate_models.reading.affine import broadcast, constant, real_part, total
 from cvxsec.rate_models.reading.naming import ALLOWED, TRAJECTORIES, short

@@ -21,13 +21,13 @@ from cvxsec.rate_models.numeric.matrices import (
     build,
     interleaved,
     one_per_row,
-    scaled_rows,
     stacked,
     widened,
 )
 from cvxsec.rate_models.numeric.matrix_rates import MatrixRates
 from cvxsec.rate_models.numeric.products import Bilinear, Quotients, Ratios, uses_share
 from cvxsec.rate_models.numeric.roots import Roots
+from cvxsec.rate_models.numeric.rows import scaled_rows
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import affine, complex_atoms, curved, kinds, products
 from cvxsec.rate_models.reading.affine import (
@@ -247,11 +247,8 @@ class Reader:
                 arguments = widened(term.arguments, self.width)
                 factors = (arguments[1::2] @ shares) ** (-1 if isinstance(term, Quotients) else 1)
                 own = one_per_row(1.0, np.arange(span.start, span.stop), self.width)
-                rows = (
-                    rows
-                    - rows[:, span] @ own
-                    + rows[:, span] @ scaled_rows(arguments[::2], factors)
-                )
+                amounts = scaled_rows(arguments[::2], factors)
+                rows = rows - rows[:, span] @ own + rows[:, span] @ amounts
         return rows
 
     def _extreme(self, node: Any) -> Matrix:

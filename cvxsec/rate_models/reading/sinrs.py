@@ -17,29 +17,22 @@ from typing import Any
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Vector, nonzero
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Logs, Rates
 from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
     Matrix,
     altered,
     build,
-    constants,
     diagonal,
     interleaved,
-    nonzero,
     one_per_row,
-    row_of,
-    row_sums,
-    scaled_rows,
     stacked,
-    touches,
     widened,
 )
 from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.rows import constants, row_of, row_sums, scaled_rows, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.objectives import Exponential, Objective
 from cvxsec.rate_models.reading import kinds

@@ -50,10 +50,8 @@ class Space:
         counts = [part.stop - part.start for part in self.parts.values()]
         self.is_choice = np.concatenate(list(map(_choices, self.variables, counts)))
         self.is_share = np.repeat([isinstance(v, share) for v in self.variables], counts)
-        self.in_matrix = np.repeat(
-            [name in self.forms and n > 1 for name, n in zip(self.names, counts, strict=True)],
-            counts,
-        )
+        has_cone = [name in self.forms and self.forms[name].size > 1 for name in self.names]
+        self.in_matrix = np.repeat(has_cone, counts)
 
     def entries(self, variable: cp.Variable) -> Matrix:
         """Return a variable's entries, as rows."""

@@ -36,9 +36,8 @@ class Chain(Reduction):
 
     def then(self, step: Reduction) -> "Chain":
         """Return a longer chain."""
-        return Chain(
-            step.form, [*self._steps, *(step._steps if isinstance(step, Chain) else [step])]
-        )
+        steps = step._steps if isinstance(step, Chain) else [step]
+        return Chain(step.form, [*self._steps, *steps])
 
     @cached_property
     def lifting(self) -> Lifting | None:

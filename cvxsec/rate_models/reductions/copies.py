@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Indices, altered, one_per_row, row_of
+from cvxsec.rate_models.numeric.matrices import altered, one_per_row
+from cvxsec.rate_models.numeric.rows import row_of
 from cvxsec.rate_models.reductions.reduction import Reduction
 
 
@@ -31,9 +32,8 @@ class Copies(Reduction):
         terms = list(form.terms)
         for number, keys in uses.items():
             rows = terms[number].arguments
-            places = np.where(
-                np.isin(keys, pairs), first + np.searchsorted(pairs, keys), rows.indices
-            )
+            of_copies = first + np.searchsorted(pairs, keys)
+            places = np.where(np.isin(keys, pairs), of_copies, rows.indices)
             terms[number] = replace(terms[number], arguments=altered(rows, columns=places))
         copies = one_per_row(1.0, first + np.arange(pairs.size), form.width)
         links = copies - one_per_row(1.0, self._originals, form.width)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxsec.errors import InputError
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Vector
 from cvxsec.rate_models.numeric.cones import Cone
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
@@ -97,9 +97,8 @@ class Expansion:
             if column < 0:
                 parts.append((weight, self._perspective(factor, column, by_signal)))
             else:
-                parts += [
-                    (weight * w, self._product(t, column, in_term)) for t, w in factor.items()
-                ]
+                for t, share in factor.items():
+                    parts.append((weight * share, self._product(t, column, in_term)))
         return combined(*parts)
 
     def is_product(self, column: int) -> bool:
@@ -114,9 +113,8 @@ class Expansion:
             if isinstance(recipe, tuple):
                 values.append(values[recipe[0]] * values[recipe[1]])
             else:
-                values.append(
-                    sum(w * (before[-c] if c < 0 else values[c]) for c, w in recipe.items())
-                )
+                terms = (w * (before[-c] if c < 0 else values[c]) for c, w in recipe.items())
+                values.append(sum(terms))
         return np.array(values)
 
     def form(self) -> Form:
@@ -137,9 +135,8 @@ class Expansion:
         )
         form = replace(old, size=size, terms=new_terms, choices=(), cones=tuple(self._cones))
         form = replace(form, objective=old.objective @ change, rows=old.rows @ change)
-        form = form.with_rows(numbered(self._inequalities)).with_rows(
-            numbered(self._equalities), True
-        )
+        form = form.with_rows(numbered(self._inequalities))
+        form = form.with_rows(numbered(self._equalities), equal=True)
         form = form.rewritten(lambda matrix: widened(matrix, len(order)))
         return oriented(replace(form, phases=tuple(dict.fromkeys(self._phases))))
 
@@ -264,11 +261,8 @@ class Expansion:
         parts = []
         for column, weight in self._with_received_powers(row).items():
             product = self.times(factor, {column: 1.0}, in_term=True)
-            if (
-                column >= 0
-                and column not in self._cone_of
-                and list(product.values()) not in ([1], [])
-            ):
+            is_scalar = column >= 0 and column not in self._cone_of
+            if is_scalar and list(product.values()) not in ([1], []):
                 product = self._as_variable(product, is_nonneg=self.low[column] >= 0)
             parts.append((weight, product))
         return combined(*parts)
@@ -278,9 +272,7 @@ class Expansion:
         if -column >= form.width:
             return self._entries[-column - form.width]
         term, entry = form.entry_at(-column)
-        rows = rows_of(
-            term.arguments, form.size, range(entry * term.width, (entry + 1) * term.width)
-        )
+        rows = rows_of(term.arguments, form.size, term.places[entry])
         return _Entry(form.terms.index(term), entry, [self._replaced(row) for row in rows])
 
     def _replaced(self, row: Row) -> Row:
@@ -290,9 +282,8 @@ class Expansion:
         """The harvest rises with z, so z need only be no more than what is received."""
         form, (low, high, _) = self._form, self._ranges
         written = term.arguments[[2 * form.entry_at(column)[1]]]
-        z = self._new_variable(
-            rows_of(written, form.size)[0], 0, -lowest(form, -written, low, high)[0]
-        )
+        most = -lowest(form, -written, low, high)[0]
+        z = self._new_variable(rows_of(written, form.size)[0], 0, most)
         y = self._new_variable({-column: 1.0}, 0, high[column])
         # The curve is below one, and its slope is too.
         self._inequalities += [power | {z: -1.0}, {y: 1.0}, share | {y: -1.0}, {z: 1.0, y: -1.0}]
@@ -309,7 +300,7 @@ def combined(*parts: tuple[float, Row]) -> Row:
     return {column: weight for column, weight in result.items() if weight}
 
 
-def rows_of(matrix: Matrix, size: int, chosen: range | None = None) -> list[Row]:
+def rows_of(matrix: Matrix, size: int, chosen: Indices | None = None) -> list[Row]:
     """Return some or all of the rows of a matrix, in a form with ``size`` variables."""
     rows = []
     for number in range(matrix.shape[0]) if chosen is None else chosen:
@@ -338,7 +329,7 @@ def _semidefinite_in_products(form: Form) -> list[Cone]:
         if isinstance(term, Bilinear) or is_under[span].any():
             is_under[term.arguments.indices] = True
             for cone in list(found):
-                parts = Matrix(term.arguments * np.isin(np.arange(form.width), _columns(cone)))
+                parts = Matrix(term.arguments * form.mask(_columns(cone)))
                 one = np.ones(form.width)
                 if np.all([lowest(form, s * parts, -one, one) < 0 for s in (1, -1)], axis=0).any():
                     found.remove(cone)

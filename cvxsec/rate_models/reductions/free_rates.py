@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Table, Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import Matrix, Table, one_per_row
+from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row
 from cvxsec.rate_models.numeric.products import Ratios
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.terms import UP

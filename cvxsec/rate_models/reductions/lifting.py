@@ -22,13 +22,14 @@ import numpy as np
 from scipy import sparse
 
 from cvxsec.errors import InputError
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Mask, Vector
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import SATURATED, Harvests
-from cvxsec.rate_models.numeric.matrices import Mask, Matrix, row_sums, scaled_rows, touches
+from cvxsec.rate_models.numeric.matrices import Matrix
 from cvxsec.rate_models.numeric.products import Bilinear
 from cvxsec.rate_models.numeric.ranges import find_ranges
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import row_sums, scaled_rows, touches
 from cvxsec.rate_models.numeric.scalars import Scalar, Scalars
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.reading.space import Space
@@ -70,16 +71,14 @@ class Lifting(Reduction):
         flat = self._expansion.form()
 
         # A variable's own limits are the rows on it and a constant or a phase.
-        is_unit = np.isin(np.arange(flat.width), (0, *form.phases))
+        is_unit = flat.mask((0, *form.phases))
         is_limit = (row_sums(flat.rows, ~is_unit[flat.rows.indices]) == 1) & ~flat.equal
         is_limit &= (np.diff(flat.rows.indptr) <= 2) & ~touches(flat.rows, flat.is_term)
-        is_used = np.isin(np.arange(flat.width), flat.phases)
+        is_used = flat.mask(flat.phases)
         for matrix in (flat.objective, flat.rows[~is_limit], *(t.arguments for t in flat.terms)):
             is_used[matrix.indices] = True
         self._energies, splits = self._alone_with_a_multiplier(is_used, flat)
-        on_energy = is_limit & touches(
-            flat.rows, np.isin(np.arange(flat.width), list(self._energies))
-        )
+        on_energy = is_limit & touches(flat.rows, flat.mask(list(self._energies)))
         flat = replace(flat, rows=scaled_rows(flat.rows, ~on_energy * 1.0))
         flat = flat.with_rows(matrix_of(self._ties(), flat.width))
 
@@ -117,18 +116,16 @@ class Lifting(Reduction):
     def middles(self, size: int) -> tuple[Mask, Vector]:
         """Say which of the first variables are multipliers, and give the middle of each's range."""
         middle = np.full(self.before.size, np.nan)
-        middle[np.array(self._multipliers, dtype=np.intp) - 1] = self._all.box.mean(axis=0)[
-            : len(self._multipliers)
-        ]
+        places = np.array(self._multipliers, dtype=np.intp) - 1
+        middle[places] = self._all.box.mean(axis=0)[: places.size]
         return ~np.isnan(middle[:size]), middle[:size]
 
     def _multiplied_limits(self) -> list[_Limit]:
         """Multiply each variable's limits. That can add the product of a phase."""
         form, expansion = self.before, self._expansion
-        is_phase, by_phase = np.isin(np.arange(form.width), form.phases), defaultdict(list)
-        is_pair = (np.diff(form.rows.indptr) == 2) & (
-            row_sums(form.rows, is_phase[form.rows.indices]) == 1
-        )
+        is_phase, by_phase = form.mask(form.phases), defaultdict(list)
+        has_one_phase = row_sums(form.rows, is_phase[form.rows.indices]) == 1
+        is_pair = (np.diff(form.rows.indptr) == 2) & has_one_phase
         for row in rows_of(form.rows[is_pair & ~form.equal], form.size):
             by_phase[next(c for c in row if c not in form.phases)].append(row)
         found: list[_Limit] = []
@@ -247,9 +244,8 @@ class Lifting(Reduction):
         for z, y, share, term in expansion.harvests:
             most = expansion.high[z] / expansion.low[share] if expansion.low[share] > 0 else np.inf
             name = f"the power in {short(term.source)}"
-            scalar = Scalar(
-                name, 0.0, min(most, max(term.threshold, 0) + SATURATED), False, True, True
-            )
+            high = min(most, max(term.threshold, 0) + SATURATED)
+            scalar = Scalar(name, 0.0, high, is_choice=False, is_open=True, is_explicit=True)
             scalar = scalar._replace(harvest=(term.threshold, self._lifted([{y: 1.0}])))
             found.append((scalar, [({share: 1.0}, {z: 1.0}, False)]))
         owners = np.arange(len(found)).repeat(np.array([len(p) for _, p in found], dtype=np.intp))

@@ -4,19 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Vector
 from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.faces import with_faces, without_vanished_rows
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Matrix,
-    masked,
-    row_sums,
-    scaled_rows,
-    stacked,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, stacked
+from cvxsec.rate_models.numeric.rows import masked, row_sums, scaled_rows
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 
@@ -32,7 +26,7 @@ class EachBranch(Reduction):
         # A battery's level is limited in each slot, and is a branch of the next one's. Written out,
         # that would be a row for each pair of slots.
         inner = np.concatenate([[0], *(term.arguments.indices for term, _ in minima)])
-        is_link = np.isin(np.arange(form.width), np.intersect1d(inner, form.rows.indices))
+        is_link = form.mask(np.intersect1d(inner, form.rows.indices))
         for term, span in reversed([each for each in minima if not is_link[each[1]].all()]):
             chosen, entries, weights, rest = _rows_on_one_entry(form, span)
             if chosen.size:
@@ -98,9 +92,8 @@ def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vecto
     rows = form.rows
     is_term = form.is_term[rows.indices]
     inside = (rows.indices >= span.start) & (rows.indices < span.stop)
-    chosen = np.flatnonzero(
-        (row_sums(rows, is_term) == 1) & (row_sums(rows, inside) == 1) & ~form.equal
-    )
+    is_alone = (row_sums(rows, is_term) == 1) & (row_sums(rows, inside) == 1)
+    chosen = np.flatnonzero(is_alone & ~form.equal)
     entries = row_sums(rows, rows.indices * inside)[chosen].astype(np.intp) - span.start
     weights = row_sums(rows, rows.data * inside)[chosen]
     return chosen, entries, weights, masked(rows, ~inside)[chosen]

@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 
 from cvxsec.errors import InputError
+from cvxsec.rate_models.numeric.arrays import Mask
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Mask,
-    Matrix,
-    altered,
-    one_per_row,
-    row_of,
-    scaled_rows,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, one_per_row
 from cvxsec.rate_models.numeric.products import Bilinear, Products, Quotients, uses_share
 from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import row_of, scaled_rows, touches
 from cvxsec.rate_models.reading.naming import TRAJECTORIES, short
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.signs import Signs
@@ -95,11 +89,8 @@ def with_share_as_scalar(form: Form, space: Space, conflicting: Mask) -> Form | 
             is_inner[factors[used_inside[span]].indices] = True
             divides[factors.indices] |= isinstance(term, Quotients)
     columns = (slice(part.start + 1, part.stop + 1) for part in space.parts.values())
-    options = [
-        each
-        for each in columns
-        if conflicting[each].any() and is_factor[each].any() and not divides[each].any()
-    ]
+    options = [each for each in columns if conflicting[each].any() and is_factor[each].any()]
+    options = [each for each in options if not divides[each].any()]
     if not options:
         return None
     chosen = np.zeros(form.width, dtype=bool)
@@ -122,9 +113,8 @@ def with_multipliers_apart(form: Form) -> Form:
     is_other = ~is_multiplier & (np.arange(form.width) > 0)
     chosen = [is_multiplier[form.rows.indices] & touches(form.rows, is_other)[row_of(form.rows)]]
     for term in form.terms:
-        is_factor = (isinstance(term, Bilinear) or uses_share(term)) & (
-            row_of(term.arguments) % 2 == 1
-        )
+        is_product = isinstance(term, Bilinear) or uses_share(term)
+        is_factor = is_product & (row_of(term.arguments) % 2 == 1)
         chosen.append(is_multiplier[term.arguments.indices] & ~is_factor)
     matrices = [form.rows, *(term.arguments for term in form.terms)]
     scalars = np.concatenate([m.indices[mask] for m, mask in zip(matrices, chosen, strict=True)])
@@ -144,6 +134,5 @@ def with_multipliers_apart(form: Form) -> Form:
     rows, *arguments = map(moved, matrices, chosen)
     pairs = one_per_row(1.0, np.column_stack([np.zeros_like(scalars), scalars]), width)
     terms = (replace(t, arguments=a) for t, a in zip(form.terms, arguments, strict=True))
-    return replace(
-        form, terms=(Bilinear(pairs, 2, None), *terms), objective=moved(form.objective), rows=rows
-    )
+    products, objective = Bilinear(pairs, 2, None), moved(form.objective)
+    return replace(form, terms=(products, *terms), objective=objective, rows=rows)

@@ -5,19 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from cvxsec.errors import InputError
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Vector
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.harvests import Harvests
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Matrix,
-    altered,
-    masked,
-    row_of,
-    stacked,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, stacked
+from cvxsec.rate_models.numeric.rows import masked, row_of, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading import curved
 from cvxsec.rate_models.reading.naming import (

@@ -13,23 +13,11 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from cvxsec.errors import InputError
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Indices, Mask, Vector
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Indices,
-    Mask,
-    Matrix,
-    altered,
-    build,
-    masked,
-    multiplied,
-    one_per_row,
-    row_of,
-    scaled_rows,
-    stacked,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, build, one_per_row, stacked
 from cvxsec.rate_models.numeric.products import Bilinear, Products, uses_share
+from cvxsec.rate_models.numeric.rows import masked, multiplied, row_of, scaled_rows, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.multipliers import (
@@ -164,7 +152,7 @@ def _in_own_phases(form: Form, shares: Matrix) -> Form:
 
     A model in energies then has the same form as the one in powers.
     """
-    in_shares = np.isin(np.arange(form.width), 1 + np.array(form.shares))
+    in_shares = form.mask(1 + np.array(form.shares))
     in_part = in_shares | (np.arange(form.width) == 0)
     shares, phases = shares.sorted_indices(), {}
     for number, column in enumerate(form.phases):
@@ -219,7 +207,7 @@ class _PhaseAssignment:
         for phase, part in enumerate(parts[first_phase:]):
             if phase_of_part[part] >= 0:
                 involved = np.flatnonzero(parts[first_phase + 1 :] == part)
-                columns = np.isin(np.arange(form.width), shares[involved].indices)
+                columns = form.mask(shares[involved].indices)
                 raise _TwoPhases(self._refusal(int(phase_of_part[part]), phase), columns)
             phase_of_part[part] = phase
         phases = phase_of_part.clip(_PLAIN)[parts]

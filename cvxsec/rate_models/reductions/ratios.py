@@ -9,16 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cvxsec.model.checks import Vector
+from cvxsec.rate_models.numeric.arrays import Vector, nonzero
 from cvxsec.rate_models.numeric.form import Form
-from cvxsec.rate_models.numeric.matrices import (
-    Matrix,
-    multiplied,
-    nonzero,
-    one_per_row,
-    touches,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, one_per_row
 from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.rows import multiplied, touches
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 from cvxsec.rate_models.signs import Signs
@@ -69,9 +64,8 @@ class CharnesCooper(Reduction):
         self.before, self._ratio = form, ratio_of(form)
         column, least = 1 + form.size, _hidden_least_cost(form)
 
-        form = form.with_variables(1).rewritten(
-            lambda matrix: multiplied(matrix, column), phases=(*form.phases, column), shares=()
-        )
+        form = form.with_variables(1).rewritten(lambda matrix: multiplied(matrix, column))
+        form = replace(form, phases=(*form.phases, column), shares=())
         arguments = form.term_at(self._ratio.column + 1).arguments  # After τ's new column.
         amount, cost = arguments[[0]], arguments[[1]]
         one = one_per_row(1.0, 0, form.width)

@@ -18,17 +18,11 @@ from cvxsec.model.checks import Vector
 from cvxsec.rate_models.numeric.extremes import Maxima, Minima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import (
-    Matrix,
-    interleaved,
-    one_per_row,
-    stacked,
-    touches,
-    widened,
-)
+from cvxsec.rate_models.numeric.matrices import Matrix, interleaved, one_per_row, stacked, widened
 from cvxsec.rate_models.numeric.products import Bilinear, Ratios
 from cvxsec.rate_models.numeric.ranges import find_ranges, lowest
 from cvxsec.rate_models.numeric.region import Region
+from cvxsec.rate_models.numeric.rows import touches
 from cvxsec.rate_models.reductions.expansion import Row, combined, rows_of
 from cvxsec.rate_models.reductions.multipliers import multipliers
 from cvxsec.rate_models.reductions.orientation import oriented
@@ -87,9 +81,8 @@ class Sinr(Reduction):
         heard = _arguments(form, [secrecy.heard + self._is_new])
         if level is not None:
             form = form.with_term(Bilinear(stacked([heard[[1]], level]), 2, source))
-            heard = widened(heard, form.width) + one_per_row(
-                [-1.0, 1.0], form.width - 1, form.width
-            )
+            products = one_per_row([-1.0, 1.0], form.width - 1, form.width)  # ∓γ·U.
+            heard = widened(heard, form.width) + products
         form = form.with_term(Ratios(heard, 2, source))
         self.form = oriented(replace(form, objective=one_per_row(1.0, form.width - 1, form.width)))
 
@@ -148,9 +141,7 @@ def _least_of(form: Form, row: Row) -> tuple[float, list[Row]]:
         if not isinstance(term, Minima | Maxima):
             continue
         rest = {c: w for c, w in row.items() if c != column}
-        own = rows_of(
-            term.arguments, form.size, range(entry * term.width, (entry + 1) * term.width)
-        )
+        own = rows_of(term.arguments, form.size, term.places[entry])
         branches = [combined((1, rest), (weight, branch)) for branch in own]
         moving = [branch for branch in branches if branch.keys() - {0}]
         if isinstance(term, Maxima) and len(moving) == 1:

@@ -9,8 +9,9 @@ from cvxsec.rate_models.numeric.evaluator import cone_excesses, row_excesses
 from cvxsec.rate_models.numeric.extremes import Maxima
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Matrix, row_of, touches
+from cvxsec.rate_models.numeric.matrices import Matrix
 from cvxsec.rate_models.numeric.products import Bilinear
+from cvxsec.rate_models.numeric.rows import row_of, touches
 from cvxsec.rate_models.numeric.terms import DOWN
 from cvxsec.rate_models.reductions.expansion import Row, rows_of
 
@@ -83,9 +84,8 @@ def without_idle_powers(form: Form, x: Vector) -> Vector:
     for places in groups:
         trial = x.copy()
         trial[places] = 0
-        if form.score(trial) >= least and not (
-            row_excesses(form, trial).any() or cone_excesses(form, trial).any()
-        ):
+        is_broken = row_excesses(form, trial).any() or cone_excesses(form, trial).any()
+        if form.score(trial) >= least and not is_broken:
             x = trial
         elif places.size > 1 and len(groups) < _MOST_TRIALS:
             groups += np.array_split(places, 2)
