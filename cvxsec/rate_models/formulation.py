@@ -29,7 +29,7 @@ from cvxsec.rate_models.reductions.ratios import ratio_of, with_ratio
 from cvxsec.rate_models.reductions.slacks import SlackVariables
 from cvxsec.rate_models.reductions.switches import without_idle_powers
 from cvxsec.rate_models.signs import Signs
-from cvxsec.rate_models.solution import Score
+from cvxsec.rate_models.solution import Prices, Score
 
 _NEARLY_WHOLE = 1e-6
 
@@ -136,9 +136,8 @@ class Model:
 
     def by_constraint(self, prices: Vector | None, score: float) -> dict[Label, Any]:
         """Turn the rows' prices at a score, NaN where there is none, into the user's."""
-        if prices is None:
-            return {}
-        rows, found = prices * self._objective.slope(score), {}
+        rows = np.full(self.form.equal.size, np.nan) if prices is None else prices
+        rows, found = rows * self._objective.slope(score), Prices()
         for source in np.unique(self.form.sources[~np.isnan(rows)]):
             part, constraint = rows[self.form.sources == source], self.constraints[source]
             if isinstance(constraint, Equality | Zero) and part.size == 2 * constraint.size:

@@ -24,7 +24,7 @@ class Proof(NamedTuple):
     prices: Vector | None = None
     """Those that gave the bound: one for each of the form's rows, or NaN for a row with none."""
     obstacle: str = ""
-    """Why the bound is infinite, if it is."""
+    """What was in the way, if the bound falls short."""
 
 
 class Goal:

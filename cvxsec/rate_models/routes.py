@@ -72,7 +72,7 @@ class Routes:
             if best.point is None:
                 best.climb_from_default()
             return self._checked(first)
-        self.say("That left a gap, so branch and price takes over, with tangents for the cones.")
+        self.say(f"That left a gap: {first.obstacle}. Branch and price takes over, with tangents.")
         try:
             return min(first, self._by_branch_and_price(), key=lambda proof: proof.bound)
         except Unprovable:
@@ -145,7 +145,7 @@ class Routes:
         if best.point is None:
             best.climb_from_default()
         bound = lowest_level(self.model.simplified, best, self.runs.solvers)
-        return Proof(bound, best.status(bound))
+        return Proof(bound, best.status(bound), obstacle="no level was proved out of reach")
 
     def _by_branch_and_price(self) -> Proof:
         best, starts, chain = self.best, self.starts, self.model.reduced

@@ -33,6 +33,16 @@ def explained(status: Status) -> str:
     return f"{status}: {_MEANINGS.get(status, status.meaning)}"
 
 
+class Prices(dict[int | str, Any]):
+    """A solution's prices, which say why one is missing."""
+
+    def __missing__(self, key: Any) -> Any:
+        raise KeyError(
+            f"{key!r} has no price here, and those that have one are {list(self)}. See Prices, in "
+            "the model reference, for which have none and how to estimate it."
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RateSolution(Summarised):
     """A feasible point of a ``RateProblem``, and what is known of how good it is."""

@@ -258,3 +258,24 @@ def test_an_interrupt_is_not_taken_for_a_panic(monkeypatch):
     break_clarabel(monkeypatch, KeyboardInterrupt())
     with pytest.raises(KeyboardInterrupt):
         solve(limit_on_each_modulus(1)[0])
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_a_huber_loss_alone_limits_its_variables(unit):
+    """The centre of -9, -0.5, 0.5 and 9 is zero. Two lie within the knee, and two beyond."""
+    x = cp.Variable()
+    loss = cp.sum(cp.huber(x - unit * (3 + np.array([-9, -0.5, 0.5, 9])), unit))
+    solution = solve(RateProblem(cp.Minimize(loss)))
+    assert solution.status == "optimal"
+    assert solution.bound <= 34.5 * unit**2 <= solution.value * (1 + 1e-12)
+
+
+def test_the_log_says_that_the_conic_solver_failed(monkeypatch, capsys):
+    def fail(*arguments):
+        raise SolverError("it failed")
+
+    monkeypatch.setattr("cvxsec.solving.backend.call", fail)
+    p = cp.Variable(2, nonneg=True)
+    solution = solve(RateProblem(cp.sum(rate(p, 1)), [cp.sum(p) <= 2]), verbose=True)
+    assert "That left a gap: CLARABEL last said 'solver_error'" in capsys.readouterr().out
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(2, rel=1e-4))

@@ -93,6 +93,7 @@ class ConvexSearch:
                 inset = row_inset = 0
             scaling = _scaling(region, ranges, guess, sizes, self._parabolas)
             status = self._call(scaling, Margins(inset, row_inset, reward * _directions(scaling)))
+            result = result._replace(obstacle=f"{self._solvers.current} last said {status!r}")
             if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
                 values, score = self._answer(ranges), goal.score
                 goal.offer(values)

@@ -126,7 +126,7 @@ class Concave(Term):
     def enclosing_tangents(self, a: Table) -> list[Table]:
         """Return the tangents along each axis, for a function such as a norm."""
         first = self.function.operands[0]
-        if not (self.function.most <= 0 and (first.degree or 0) >= 1 and self.width <= _MOST_AXES):
+        if not (self.function.most <= 0 and (first.degree or 1) >= 1 and self.width <= _MOST_AXES):
             return []
         axes, tangents = np.unique(first.places % self.width), []
         length = nonzero(np.linalg.norm(a[:, axes], axis=1))
