@@ -46,7 +46,7 @@ class Task(NamedTuple):
     pattern: Form
     """A form with an entry wherever this one, or any of its kind, has one."""
     max_nodes: int
-    """For a search of the bounder's own. It is zero if only a good point is wanted."""
+    """For a search of the bounder's own: 0 if only a good point is wanted, 1 for a rough bound."""
 
 
 Bounder = Callable[[Task, Goal], Proof]
@@ -127,7 +127,8 @@ class IntervalSearch:
 
         found = self.bounder(task, (_Rough if max_nodes == 1 else _NodeGoal)(self.goal, if_exact))
         values = None if found.values is None else lifted(found.values)
-        self.obstacle = self.obstacle or found.obstacle
+        if found.bound == math.inf:
+            self.obstacle = self.obstacle or found.obstacle
         return found._replace(values=values)
 
     def has_choices(self, box: Table) -> bool:

@@ -41,7 +41,8 @@ class Layout:
     Attributes:
         block_of: Each column's block, or ``MASTER``.
         phases: Each block's phase, as a column.
-        part_of: Like ``block_of``, with each covariance as one more block after the others.
+        part_of: The same, with each covariance as one more block. The master mixes those too, but
+            no box is searched for them, and their rows are all coupling rows.
         phase_of_column: The phase of each column's block, and for the master the constant.
         is_variable: Which columns are a block's variables.
         is_searched: Which are rates that a block's search takes as they are, with no tangents.

@@ -207,8 +207,8 @@ def _price(price: Any, note: str) -> str:
     if note == EIGENVALUE and np.ndim(price) == 2:
         price = np.trace(price).real
     if np.iscomplexobj(price):
-        return f"up to {np.abs(price).max():.3g} in modulus"
-    low, high = (f"{end + 0.0:.3g}" for end in (np.min(price), np.max(price)))
+        return f"up to {np.nanmax(np.abs(price)):.3g} in modulus"
+    low, high = (f"{end + 0.0:.3g}" for end in (np.nanmin(price), np.nanmax(price)))
     return low if low == high else f"{low} to {high}"
 
 

@@ -23,7 +23,7 @@ class Node(Protocol):
     """What the tree can branch on."""
 
     bound: float
-    """No point in the node scores more. A child starts with its parent's."""
+    """No point in the node beats both this and the goal. A child starts with its parent's."""
 
     def solve(self, report: Report) -> None:
         """Lower ``bound``, report it after each round, and offer the goal any good points."""

@@ -1,4 +1,6 @@
-"""Weak duality: the bound that any prices give. With the evaluator, it is all that is trusted.
+"""Weak duality: the bound that any prices give. It trusts no solver, and no source of prices.
+
+It does take as true the form, the rows, the ranges and the blocks' bounds that it is given.
 
 Write z for a form's columns, c for its objective, and A z ≥ 0 for some rows that every feasible
 point meets. For any prices y ≥ 0, and w = c + yᵀA, the score of such a point is

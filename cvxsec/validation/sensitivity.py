@@ -41,6 +41,8 @@ class Sensitivity:
         constraint, price = self.model._constraints[key], self.solution.prices.get(key)
         if not isinstance(constraint, Inequality | Equality) or constraint.expr.is_complex():
             return math.nan, None
+        if price is not None and np.isnan(price).any():  # Only some of its entries have one.
+            price = None
         move = step * self._size(constraint)
         if not move.all():
             return math.nan, None

@@ -162,3 +162,30 @@ def test_a_beam_with_a_null_shares_a_budget_with_interfering_links(watt):
     rates = (1 + 9 * x / (1 + 3 * y)) * (1 + 5 * y / (1 + 3 * x)) * (1 + gain * (2 - x - y))
     assert solution.status == "optimal"
     assert solution.value == pytest.approx(np.log2(rates[x + y <= 2].max()), rel=1e-4)
+
+
+@pytest.mark.parametrize("watt", [1, 1e-10])
+@pytest.mark.parametrize("turn", [1j, -1j, -1])
+@pytest.mark.parametrize("kind", ["ratio", "price"])
+def test_a_beam_beside_links_is_worth_a_power_with_its_whole_gain(kind, turn, watt):
+    """The price is all that limits the beam, and the channel's signs must not matter."""
+    h = np.sqrt(watt) * np.array([1, turn])
+    q, power, p = cvxsec.Covariance(2), cp.Variable(nonneg=True), cp.Variable(2, nonneg=True)
+    links = cp.sum(cvxsec.rate(cp.multiply([9 * watt, 5 * watt], p), watt, 2 * watt * p[::-1]))
+
+    def solved(received, spent):
+        rates, spent = links + cvxsec.rate(received, watt), spent + cp.sum(p)
+        if kind == "price":
+            return cvxsec.solve(cvxsec.RateProblem(rates - spent))
+        return cvxsec.solve(cvxsec.RateProblem(rates / (spent + 1), [spent <= 2]))
+
+    beam = solved(cp.real(h @ q @ h.conj()), cp.real(cp.trace(q)))
+    assert beam.status == "optimal"
+    assert beam.value == pytest.approx(solved(2 * watt * power, power).value, rel=2e-4)
+
+
+def test_a_null_has_no_price():
+    q, h, g = cvxsec.Covariance(2), np.array([1, 1j]), np.array([1, 0.3 + 0.2j])
+    limits = {"budget": cp.real(cp.trace(q)) <= 1, "null": cp.real(g @ q @ g.conj()) <= 0}
+    solution = cvxsec.solve(cvxsec.RateProblem(cp.real(h @ q @ h.conj()), limits))
+    assert list(solution.prices) == ["budget"]

@@ -288,3 +288,17 @@ def test_a_residual_that_is_zero_but_for_rounding(loss, unit):
     wrong = row(model, lambda target: target * 0.3, instance)
     assert wrong["verdict"] == "disagrees"
     assert np.isnan(wrong["share"])
+
+
+@pytest.mark.parametrize(("multiplier", "verdict"), [(0.5 / np.log(2), "agrees"), (5, "disagrees")])
+def test_a_multiplier_is_checked_where_only_some_entries_have_a_price(multiplier, verdict):
+    """The second cap is a limit on one variable."""
+
+    def model(cap):
+        p = cp.Variable(2, nonneg=True)
+        return RateProblem(cp.sum(rate(p, 1)), [np.array([[1, 1], [1, 0]]) @ p <= cap])
+
+    def formula(cap):
+        return np.full(2, cap / 2), np.array([multiplier, 0])
+
+    assert check(model, formula, instances=[{"cap": 2.0}]).verdict == verdict

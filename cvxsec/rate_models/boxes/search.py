@@ -105,6 +105,7 @@ def search(
                     load(block, heap.boxes[0])
                     _take_half(block.columns[place], cut, is_upper)
                     _visit(block, workspace, heap, use, state, bound, priority)
+        # No box that was dropped had a bound above the cutoff, which only rises.
         task.result = max(state.cutoff, state.settled)
         for number in range(1, 1 + state.waiting):
             task.result = max(task.result, heap.nodes[number].bound)

@@ -153,7 +153,8 @@ class PricedNode:
             oracle.maximise(lagrangian.weights, self.box, tolerances, start, self.goal)
             for oracle in relaxation.oracles
         )
-        self.columns += [*domain.capped(column), column]
+        self.columns += [each.clip(*self.box) for each in (*domain.capped(column), column)]
+        # The ranges are the root's. The node's box enters only through the blocks' bounds.
         blocks = BlockBounds(bounds, layout.phases, layout.block_of, domain.box[0])
         bound, self.endless = lagrangian.bound(domain.low, domain.high, blocks), None
         if bound == math.inf:

@@ -13,9 +13,9 @@ from cvxsec.rate_models.layout import Layout
 from cvxsec.rate_models.numeric.arrays import EPSILON, Table, Vector, nonzero
 from cvxsec.rate_models.numeric.caps import capped_ranges
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.ranges import Ranges, lowest, narrowed
+from cvxsec.rate_models.numeric.ranges import Ranges, narrowed
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.rows import uncancelled
+from cvxsec.rate_models.numeric.rows import row_sums
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
@@ -69,10 +69,10 @@ class Domain:
         low, high = np.where(layout.is_phase, 1.0, self.box)
         for term, span in form.each_term():
             if isinstance(term, Rates) and layout.is_searched[span].any():
-                rows, unwanted = term.arguments, term.places[layout.is_searched[span], 1]
-                least = lowest(form, rows, low, high)[unwanted]
-                size = uncancelled(rows, np.where(rows.data.min() < 0, high, low))[unwanted]
-                if not (least > _CANCELLED * size).all():
+                unwanted = term.arguments[term.places[layout.is_searched[span], 1]]
+                ends = np.where(unwanted.data > 0, low[unwanted.indices], high[unwanted.indices])
+                parts = unwanted.data * ends
+                if not (row_sums(unwanted, parts - _CANCELLED * np.abs(parts)) > 0).all():
                     name = short(term.source)
                     raise Unprovable(f"the interference in {name} can cancel its noise")
 

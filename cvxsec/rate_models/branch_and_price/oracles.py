@@ -19,7 +19,7 @@ class PricingOracle(Protocol):
     def maximise(
         self, weights: Vector, box: Table, tolerances: Vector, start: Vector, goal: Goal
     ) -> tuple[Vector, Vector]:
-        """Return the best point in a box, and the true bounds that ``weak_duality`` needs."""
+        """Return the best point in a box, and a true bound for each block that is searched."""
 
 
 class Beams:

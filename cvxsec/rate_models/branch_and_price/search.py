@@ -75,5 +75,8 @@ def _description(roots: Sequence[PricedNode]) -> str:
     relaxation = roots[0].relaxation
     sizes = relaxation.layout.sizes
     largest = f", with up to {sizes.max()} variables" if sizes.size else ""
+    cones = f" Covariances: {len(relaxation.form.cones)}." if relaxation.form.cones else ""
     several = f" Roots, for the branches of maxima: {len(roots)}." if len(roots) > 1 else ""
-    return f"Blocks: {sizes.size}{largest}. Coupling rows: {relaxation.coupling.size}.{several}"
+    return (
+        f"Blocks: {sizes.size}{largest}.{cones} Coupling rows: {relaxation.coupling.size}.{several}"
+    )

@@ -95,7 +95,7 @@ class ConvexSearch:
             status = self._call(scaling, Margins(inset, row_inset, reward * _directions(scaling)))
             result = result._replace(obstacle=f"{self._solvers.current} last said {status!r}")
             if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                values, score = self._answer(ranges), goal.score
+                values, score = self._problem.columns(), goal.score
                 goal.offer(values)
                 result = self._improved(result._replace(values=values), region, ranges, goal)
                 if self._is_done(result.bound, goal):
@@ -119,10 +119,6 @@ class ConvexSearch:
             if goal.is_late():
                 break
         return result._replace(status=goal.status(result.bound))
-
-    def _answer(self, ranges: Ranges) -> Vector:
-        """Return the solver's columns, with exact zeros where the rows leave nothing else."""
-        return np.where((ranges.low == 0) & (ranges.high == 0), 0, self._problem.columns())
 
     def _call(self, scaling: Scaling, margins: Margins) -> str:
         self._problem.place(scaling, margins, reused=self._forms > 1)

@@ -103,7 +103,6 @@ class CvxpyProblem:
         vectors = self._vectors_of(numbers)
         for name, parameter in self._parameters.items():
             parameter.save_value(vectors[name])
-        self.scaled.save_value(None)
 
     def _affine_parts(self, numbers: Numbers) -> Iterator[Any]:
         """Yield each part as an expression, or ``None`` if it has no rows."""

@@ -117,7 +117,9 @@ class ConicProblem:
             if cone.inner.side:
                 own = slice(cone.columns.start, cone.columns.start + cone.inner.size)
                 scaled[own] = cone.inner.semidefinite(scaled[own])
-        return np.asarray(self.scaling.basis @ scaled)
+        # A covariance is repaired by a factor, so dust on an antenna that is off would lose it all.
+        is_off = (self.scaling.ranges.low == 0) & (self.scaling.ranges.high == 0)
+        return np.where(is_off, 0, self.scaling.basis @ scaled)
 
     def value(self) -> float:
         """Return the objective that the solver claims."""

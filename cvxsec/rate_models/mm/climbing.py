@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import cvxpy as cp
 import numpy as np
@@ -40,8 +40,11 @@ class Climber:
         watch: Callable[[Vector], None] | None = None,
     ) -> None:
         self._region, self._reduced, self._solvers, self._watch = region, reduced, solvers, watch
-        self._surrogate: ConicSurrogate | None = None
         self._radius = _WIDEST_RADIUS
+
+    @cached_property
+    def _surrogate(self) -> ConicSurrogate:
+        return ConicSurrogate(self._reduced)
 
     def climb(self, x: Vector, stop: Stopping) -> Ascent[Vector]:
         """Climb to a local optimum."""
@@ -53,8 +56,9 @@ class Climber:
             self._watch(at)
         if self._reduced.scalars is not None and not self._reduced.scalars.is_choice.all():
             at = self._with_multipliers_moved(at, solver, tolerance)
-        surrogate, score = self._touching(at), self._region.form.score
-        x, claimed, sure = self._solve(surrogate, at, solver)
+        surrogate, score = self._surrogate, self._region.form.score
+        surrogate.move_to(at)
+        x, claimed, sure = self._solve(at, solver)
         # The model is above its surrogate, so a point that is sound achieves what was claimed.
         achieved, before = score(x), score(at)
         progress = tolerance * abs(achieved) + surrogate.noise
@@ -64,21 +68,11 @@ class Climber:
         # A smaller rise ends the run, so a second solver checks it. With a semidefinite cone that
         # would be SCS, which is slow, and is asked only if the first is unsure.
         if score(x) - before <= progress and not (sure and surrogate.form.is_semidefinite):
-            second = self._second_opinion(surrogate, at, solver)
+            second = self._second_opinion(at, solver)
             if second is None and not sure:
                 raise SolverError(f"{solver} was unsure of an answer that no other confirmed")
             claimed = claimed if second is None else max(claimed, second)
         return Step(x, score(x), achieved, claimed, surrogate.noise)
-
-    def _touching(
-        self, at: Vector, radius: float = 0.0, is_feasible: bool = True
-    ) -> ConicSurrogate:
-        if self._surrogate is None:
-            self._surrogate = ConicSurrogate(self._reduced, at)
-            if not radius:
-                return self._surrogate
-        self._surrogate.move_to(at, radius, is_feasible)
-        return self._surrogate
 
     def _with_multipliers_moved(self, at: Vector, solver: str, tolerance: float) -> Vector:
         """Take a step of sequential convex programming, since a product has no minorant here.
@@ -86,26 +80,25 @@ class Climber:
         The products are linearised within a trust region, which shows where the multipliers should
         go. They are then fixed there, and the rest follows. The radius shrinks until that pays.
         """
-        region, before = self._region, self._region.form.score(at)
+        surrogate, region, before = self._surrogate, self._region, self._region.form.score(at)
         for _ in range(_MOST_RADII):
-            surrogate = self._touching(at, self._radius)
+            surrogate.move_to(at, self._radius)
             with contextlib.suppress(SolverError), np.errstate(all="ignore"):
                 status = surrogate.call(solver, self._solvers.seconds_left())
                 if status in cp.settings.SOLUTION_PRESENT:
                     if surrogate.value() - before <= tolerance * abs(before) + surrogate.noise:
                         break
-                    moved = region.clip(surrogate.point())
-                    x = self._solve(self._touching(moved, is_feasible=False), at, solver)[0]
+                    surrogate.move_to(region.clip(surrogate.point()), is_feasible=False)
+                    x = self._solve(at, solver)[0]
                     if region.form.score(x) > before:
                         self._radius = min(2 * self._radius, _WIDEST_RADIUS)
                         return x
             self._radius /= 4
         return at
 
-    def _solve(
-        self, surrogate: ConicSurrogate, at: Vector, solver: str, once: bool = False
-    ) -> tuple[Vector, float, bool]:
+    def _solve(self, at: Vector, solver: str, once: bool = False) -> tuple[Vector, float, bool]:
         """Return a feasible point, the value that the solver claims, and whether it is sure."""
+        surrogate = self._surrogate
         status = surrogate.call(solver, self._solvers.seconds_left(), once)
         if status not in cp.settings.SOLUTION_PRESENT:
             raise SolverError(f"{solver} failed: it gave no point, and the status {status!r}")
@@ -123,10 +116,10 @@ class Climber:
                 x = better(self._region, x, simpler)
         return x, claimed, status == cp.OPTIMAL
 
-    def _second_opinion(self, surrogate: ConicSurrogate, at: Vector, solver: str) -> float | None:
+    def _second_opinion(self, at: Vector, solver: str) -> float | None:
         """Return what another solver's point achieves, at most the value that it claims."""
         for other in self._solvers.others(solver):
             with contextlib.suppress(SolverError):
-                x, claimed, _ = self._solve(surrogate, at, other, once=True)
+                x, claimed, _ = self._solve(at, other, once=True)
                 return min(claimed, self._region.form.score(x))
         return None

@@ -27,7 +27,8 @@ class ModelSurrogate(Subproblem):
     """
 
     def __init__(self, model: Model, at: Vector) -> None:
-        self._model, self._surrogate = model, ConicSurrogate(model.reduced, at)
+        self._model, self._surrogate = model, ConicSurrogate(model.reduced)
+        self._surrogate.move_to(at)
         self.problem = self._surrogate.problem
 
     def _read(self) -> tuple[float, Mapping[str, Vector], Mapping[str, float]]:

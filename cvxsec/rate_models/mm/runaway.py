@@ -86,6 +86,11 @@ def _rise_along(model: Model, x: Vector, growing: Mask) -> float | None:
             return None
         # A rise that has ended by the second probe was one to a maximum.
         floor = score if factor == 1e3 else score - 1e-12 * abs(score)
+    # Repair moves other entries too. If the rise lasts without the growth, it was theirs.
+    assert point is not None
+    back = model.region.repair(np.where(growing, x, point))
+    if back is not None and model.form.score(back) >= floor:
+        return None
     return scores[-1] if math.isclose(*scores[-2:], rel_tol=_LEVEL) else math.inf
 
 

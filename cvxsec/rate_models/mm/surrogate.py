@@ -22,13 +22,12 @@ class ConicSurrogate(ConicProblem):
         noise: The error that a solver's tolerance can leave in the value.
     """
 
-    def __init__(self, reduced: Chain, x: Vector) -> None:
+    def __init__(self, reduced: Chain) -> None:
         self.reduced, self.form, region = reduced, reduced.form, reduced.region
         if reduced.scalars is not None:
             region = Region(reduced.scalars.linearised_pattern(reduced.form))
         super().__init__(region, for_mm=True)
         self._ranged_at = np.nan
-        self.move_to(x)
 
     def move_to(self, x: Vector, radius: float = 0.0, is_feasible: bool = True) -> None:
         """Touch the model at another point.
@@ -52,6 +51,4 @@ class ConicSurrogate(ConicProblem):
 
     def point(self, swept: bool = False) -> Vector:
         """Return the solver's answer in the variables from before the reductions."""
-        # A covariance is repaired by a factor, so dust on an antenna that is off would lose it all.
-        is_off = (self._ranges.low == 0) & (self._ranges.high == 0)
-        return self.reduced.back(np.where(is_off, 0, self.columns(swept))[self.form.variables])
+        return self.reduced.back(self.columns(swept)[self.form.variables])

@@ -8,7 +8,7 @@ import numpy as np
 from cvxsec.rate_models.numeric.arrays import Vector, nonzero
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Matrix, altered, one_per_row, stacked
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, build, one_per_row, stacked
 from cvxsec.rate_models.numeric.ranges import Ranges, find_ranges, lowest, narrowed, rows_to_achieve
 from cvxsec.rate_models.numeric.region import Region
 from cvxsec.rate_models.numeric.rows import masked, row_of, touches
@@ -61,6 +61,8 @@ def _far_points(
     region: Region, points: Sequence[Vector], unlimited: np.ndarray
 ) -> Iterator[Vector]:
     x, sizes = points[0], np.abs(points).max(axis=0)
+    for cone in region.form.cones:  # Far out, a covariance has power in every direction.
+        sizes[cone.part] = cone.form.coordinates(sizes[cone.part].max() * np.eye(cone.form.side))
     for factor in _FAR:
         together = x.copy()
         together[unlimited] = factor * sizes[unlimited]
@@ -81,7 +83,20 @@ def _tangents(form: Form, rows: Matrix, x: Vector) -> Matrix:
         size = abs(rows) @ form.magnitudes(values) + abs(slopes) @ np.abs(x)
         constants = rows @ values - slopes @ x + _ROUNDING * size
     placed = slopes @ one_per_row(1.0, np.arange(1, 1 + form.size), form.width)
-    return (placed + one_per_row(constants, 0, form.width))[np.isfinite(constants)]
+    return _in_traces(
+        form, (placed + one_per_row(constants, 0, form.width))[np.isfinite(constants)]
+    )
+
+
+def _in_traces(form: Form, rows: Matrix) -> Matrix:
+    """Put λmax(W)·tr Q, which is no less, in the place of each covariance's part ⟨W, Q⟩."""
+    result = masked(rows, ~form.in_cone[rows.indices])
+    for cone in form.cones:
+        gains = np.linalg.eigvalsh(cone.form.weighting(rows[:, cone.columns].toarray()))
+        most = gains[:, -1:] + _ROUNDING * np.abs(gains).max(axis=1, keepdims=True)
+        places = np.arange(len(most))[:, None], cone.columns.start + np.arange(cone.form.side)
+        result = result + build(most, *places, rows.shape)
+    return result
 
 
 def cap_jointly(form: Form, rows: Matrix, low: Vector, high: Vector) -> None:

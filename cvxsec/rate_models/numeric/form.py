@@ -25,7 +25,8 @@ class Form:
     """Maximise ``objective`` subject to ``rows`` ≥ 0, or = 0 where ``equal``.
 
     Every matrix has the same columns: the constant 1, the ``size`` variables, and then the entries
-    of each term in turn. A term's arguments use only the columns before its own.
+    of each term in turn. A term's arguments use only the columns before its own. Once
+    ``reductions.orientation`` has turned the terms, the form only gains when any of them rises.
     """
 
     size: int

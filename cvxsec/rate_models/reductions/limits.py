@@ -82,6 +82,11 @@ class Faces(Reduction):
         lighter = without_vanished_rows(form)
         self.form = form if lighter is form else oriented(lighter)
 
+    def prices(self, prices: Vector, x: Vector) -> Vector:
+        """A null has no price: the first power that it lets through gains at no finite rate."""
+        is_null = np.diff(self.form.rows.indptr) < np.diff(self.before.rows.indptr)
+        return np.where(is_null, np.nan, prices)
+
 
 def _rows_on_one_entry(form: Form, span: slice) -> tuple[Indices, Indices, Vector, Matrix]:
     """Find the inequalities whose only term is an entry in ``span``.

@@ -15,7 +15,7 @@ def test_a_budgets_price_is_the_water_level(p, watt):
     solution = cvxsec.solve(RateProblem(cp.sum(rate(cp.multiply(gains, p), 1)), limits))
     level = (3 * watt + (1 / gains).sum()) / 3
     assert list(solution.prices) == ["budget"]
-    with pytest.raises(KeyError, match="has no price here.*budget"):
+    with pytest.raises(KeyError, match=r"has no price here.*budget"):
         solution.prices["peak"]
     assert solution.prices["budget"] == pytest.approx(1 / level / np.log(2), rel=2e-3)
 
