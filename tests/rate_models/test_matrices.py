@@ -23,6 +23,7 @@ def test_arithmetic_and_rows_agree_with_scipy(seed):
     count = ours.shape[0]
     keys = rng.integers(-count, count, 9), rng.random(count) < 0.5, np.zeros(0, int), [0], slice(1)
     operations = [lambda a: a @ a.T, lambda a: a - 2 * abs(a), lambda a: a[:, 1:].copy()]
+    operations += [lambda a: type(a)(a), lambda a: type(a)(a, dtype=complex)]
     for operation in (*operations, *(lambda a, key=key: a[key] for key in keys)):
         found, expected = operation(ours), operation(theirs)
         found.check_format(full_check=True)

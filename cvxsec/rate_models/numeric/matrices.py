@@ -11,7 +11,7 @@ from cvxsec.model.checks import Vector
 
 
 class _QuickMatrix(sparse.csr_array):  # type: ignore[misc]
-    """SciPy's matrix, with short cuts for two things that a solve does hundreds of times.
+    """SciPy's matrix, with short cuts for what a solve does hundreds of times.
 
     On matrices as small as ours, SciPy spends longer on checking its arguments than on the work.
     """
@@ -19,6 +19,9 @@ class _QuickMatrix(sparse.csr_array):  # type: ignore[misc]
     def __init__(
         self, parts: Any, shape: Any = None, dtype: Any = None, copy: bool = False, **rest: Any
     ) -> None:
+        if type(parts) is type(self) and shape is dtype is None and not copy:
+            self.__dict__ = parts.__dict__.copy()
+            return
         if not (isinstance(parts, tuple) and len(parts) == 3 and shape and len(shape) == 2):
             super().__init__(parts, shape, dtype, copy, **rest)
             return
@@ -68,7 +71,8 @@ def build(values: Any, rows: Any, columns: Any, shape: tuple[int, int]) -> Matri
 
 def one_per_row(values: Any, columns: Any, width: int) -> Matrix:
     """Return the matrix that has one entry in each row."""
-    values, columns = (a.ravel().copy() for a in np.broadcast_arrays(values, columns))
+    shape = np.broadcast(values, columns).shape
+    values, columns = (np.full(shape, each).ravel() for each in (values, columns))
     return Matrix((values, columns, np.arange(values.size + 1)), shape=(values.size, width))
 
 
@@ -100,7 +104,7 @@ def stacked(matrices: Sequence[Matrix]) -> Matrix:
     """Put matrices one below another, at the width of the widest."""
     if len(matrices) == 1:
         return matrices[0]
-    counts = np.concatenate([[0], *(np.diff(each.indptr) for each in matrices)])
+    counts = np.concatenate([[0], *(each.indptr[1:] - each.indptr[:-1] for each in matrices)])
     values = np.concatenate([each.data for each in matrices])
     columns = np.concatenate([each.indices for each in matrices])
     shape = (counts.size - 1, max(each.shape[1] for each in matrices))

@@ -1,5 +1,6 @@
 """Affine atoms, as operations on the rows that stand for their arguments' entries."""
 
+import math
 from typing import Any
 
 import cvxpy as cp
@@ -119,12 +120,12 @@ def real_part(rows: Matrix) -> Matrix:
 
 def labels(shape: tuple[int, ...]) -> Indices:
     """Return an array that holds each entry's number."""
-    return np.arange(int(np.prod(shape))).reshape(shape)
+    return np.arange(math.prod(shape)).reshape(shape)
 
 
 def broadcast(rows: Matrix, shape: tuple[int, ...], target: tuple[int, ...]) -> Matrix:
     """Stretch an expression's rows to a shape."""
-    if rows.shape[0] == np.prod(target):
+    if rows.shape[0] == math.prod(target):
         return rows
     return rows[np.broadcast_to(labels(shape), target).ravel()]
 
@@ -133,7 +134,7 @@ def along(shape: tuple[int, ...], axis: Any) -> Indices:
     """Return, for each entry of a reduction along some axes, the entries that it reduces."""
     axes = np.arange(len(shape)) if axis is None else np.atleast_1d(axis)
     moved = np.moveaxis(labels(shape), axes.tolist(), list(range(-axes.size, 0)))
-    return moved.reshape(-1, int(np.prod([shape[each] for each in axes])))
+    return moved.reshape(-1, math.prod(shape[each] for each in axes))
 
 
 def factors(product: Any) -> tuple[Indices, Indices]:

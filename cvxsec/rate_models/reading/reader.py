@@ -78,7 +78,8 @@ class Reader:
             rows = self._rows(each)
             if np.iscomplexobj(rows.data) and _is_real(rows):
                 rows = real_part(rows)
-            rows.eliminate_zeros()
+            if not rows.data.all():
+                rows.eliminate_zeros()
             self._known[id(each)] = each, rows
         return self._known[id(node)][1]
 
