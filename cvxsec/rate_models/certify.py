@@ -57,8 +57,8 @@ def _solution(runs: Runs, best: Incumbent, proof: Proof, log: Log, began: float)
     gap = best.gap_to(bound)
     if gap <= best.gap:
         status = Status.OPTIMAL
-    elif status == Status.OPTIMAL:
-        status = Status.PRECISION_LIMIT
+    elif status in (Status.OPTIMAL, Status.PRECISION_LIMIT):
+        status = Status.TIME_LIMIT if best.is_late() else Status.PRECISION_LIMIT
     log.say(f"Stopped, {explained(status)}.")
     proved = {"method": "optimal", "bound": model.value_of(bound), "gap": gap, "prices": prices}
     return hand_over(runs, best.point, status, began, _history=log.history, _starts=[], **proved)

@@ -74,11 +74,12 @@ class Routes:
             return self._checked(first)
         self.say(f"That left a gap: {first.obstacle}. Branch and price takes over, with tangents.")
         try:
-            return min(first, self._by_branch_and_price(), key=lambda proof: proof.bound)
+            second = self._by_branch_and_price()
         except Unprovable:
             if first.bound == math.inf or best.point is None:
                 raise
             return self._checked(first)
+        return min(first, second, key=lambda proof: proof.bound)._replace(status=second.status)
 
     def _by_conic_solve(self, chain: Chain, goal: Goal) -> Proof:
         guess = chain.forward(self.starts.quiet)

@@ -184,7 +184,7 @@ def test_the_surrogate_can_be_inspected_and_validated():
         (lambda p, r: (r, [p <= 1e-12, p[0] >= 2e-12]), InfeasibleError, "infeasible.* p "),
         (lambda p, r: (r, [cp.norm(p) <= 1e-9, cp.sum(p) >= 2e-9]), InfeasibleError, "infeasible"),
         (lambda p, r: (r, [p <= 1, two_links(p) >= 2]), NoFeasiblePointError, "local search"),
-        (lambda p, r: (r, []), UnboundedError, "unbounded.* p grows"),
+        (lambda p, r: (r, []), UnboundedError, "p grows.*unbounded"),
         (lambda p, r: (r - cp.sum(rate(p, 2)), []), UnboundedError, "unbounded"),
         (lambda p, r: (r - cp.sum(rate(p, 2)), [p[0] == p[1] + 1]), UnboundedError, "unbounded"),
         (lambda p, r: (r, [cp.norm(p) >= 1]), InputError, "norm.*not concave|not convex"),

@@ -65,8 +65,8 @@ def unbounded(model: Model, entries: Mask) -> UnboundedError:
     """Return the error that names a variable that runs away."""
     name = model.space.name_at(int(entries.argmax()))
     return UnboundedError(
-        f"The model is unbounded: its objective keeps improving as {name} grows, so it has no "
-        f"optimum. Give {name} a budget or a peak."
+        f"The objective keeps improving as {name} grows, so the model has no optimum: it is "
+        f"unbounded, or only tends to a limit. Give {name} a budget or a peak."
     )
 
 

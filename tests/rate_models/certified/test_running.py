@@ -14,8 +14,11 @@ import pytest
 import cvxsec
 from cvxsec import InputError, RateProblem, rate
 from cvxsec.errors import SolverError, SolverWarning
+from cvxsec.model.status import Status
 from cvxsec.rate_models import log
+from cvxsec.rate_models.goal import Proof
 from cvxsec.rate_models.mm.runs import Runs
+from cvxsec.rate_models.routes import Routes
 from cvxsec.rate_models.settings import Tuning
 from cvxsec.solving.solvers import Solvers
 from tests.rate_models.certified.models import GAPPED, assert_brackets, hard_model, links
@@ -88,6 +91,26 @@ def test_out_of_time_it_returns_a_feasible_point_and_a_true_bound(seconds):
     assert model.score(solution).value == pytest.approx(solution.value, rel=1e-12)
     assert solution.value < solution.bound
     assert model.solve().value < solution.bound < np.inf
+
+
+def test_the_time_limit_is_not_blamed_on_precision(monkeypatch):
+    """The first route has the better bound, and the second is the one that is cut short."""
+
+    def first(routes, chain, goal):
+        routes.best.keep(routes.runs.cheap_start())
+        return Proof(1.01 * routes.best.score, Status.PRECISION_LIMIT)
+
+    monkeypatch.setattr(Routes, "_by_conic_solve", first)
+    p = cp.Variable(2, nonneg=True)
+    model = RateProblem(cp.sum(rate(p, 1)), [p <= 1])
+    for status in (Status.TIME_LIMIT, Status.NODE_LIMIT):
+        monkeypatch.setattr(Routes, "_by_branch_and_price", lambda _, s=status: Proof(1e3, s))
+        assert cvxsec.solve(model).status == status
+    monkeypatch.setattr(
+        Routes, "_by_branch_and_price", lambda _: Proof(1e3, Status.PRECISION_LIMIT)
+    )
+    assert cvxsec.solve(model).status == "precision-limit"
+    assert cvxsec.solve(model, time_limit=1e-9).status == "time-limit"
 
 
 def test_a_search_that_runs_out_of_time_is_no_worse_than_mm(monkeypatch):
