@@ -108,6 +108,30 @@ def test_floors_that_only_fractions_could_meet_are_infeasible(watt, noise):
         solve(RateProblem(cp.sum(rates), [cp.sum(x) <= 1, p <= watt, rates >= 0.5]))
 
 
+@pytest.mark.parametrize("watt, noise", [(1, 1), (1e-3, 1e-13)])
+@pytest.mark.parametrize("off, on", [(0, 2), (0.3, 2), (2, -50)])
+def test_a_choice_switches_the_floor_of_a_link_that_interferes(off, on, watt, noise):
+    """Admission control. Each setting's least powers solve a linear system."""
+    snrs = 1e4 * np.random.default_rng(3).exponential(size=(4, 4))
+    own, cross = np.diag(snrs) + 3e3, 0.3 * snrs * (1 - np.eye(4))
+    rewards = np.sign(on - off) * np.array([1, 1.3, 0.8, 1.1])
+
+    def worth(chosen):
+        needs = (2.0 ** np.where(chosen, on, off).clip(0) - 1.0) / own
+        least = np.linalg.solve(np.eye(4) - needs[:, None] * cross, needs).round(15)
+        return rewards @ chosen - least.sum() if 0 <= least.min() <= least.max() <= 1 else -np.inf
+
+    x, p = cp.Variable(4, boolean=True, name="x"), power(4)
+    rates = rate(cp.multiply(own * noise / watt, p), noise, cross * noise / watt @ p)
+    limits = [rates >= off + (on - off) * x, p <= watt]
+    solution = solve(RateProblem(rewards @ x - cp.sum(p) / watt, limits), max_nodes=31)
+    best = max(product([0, 1], repeat=4), key=worth)
+    assert (solution.status, tuple(solution.powers["x"])) == ("optimal", best)
+    assert 0 < sum(best) < 4
+    assert solution.value == pytest.approx(worth(best), rel=1e-4)
+    assert solution.bound >= worth(best) - 1e-9
+
+
 def test_a_formula_for_choices_is_validated():
     def two_of_four(gains):
         x, p = cp.Variable(4, boolean=True, name="x"), power(4)

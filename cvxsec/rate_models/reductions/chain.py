@@ -11,7 +11,7 @@ from cvxsec.rate_models.numeric.scalars import Scalars
 from cvxsec.rate_models.reading.space import Space
 from cvxsec.rate_models.reductions.copies import Copies
 from cvxsec.rate_models.reductions.lifting import Lifting, needs_lifting
-from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors
+from cvxsec.rate_models.reductions.limits import EachBranch, Faces, LinearFloors, SwitchedFloors
 from cvxsec.rate_models.reductions.perspective import in_perspective
 from cvxsec.rate_models.reductions.ratios import CharnesCooper, is_ratio
 from cvxsec.rate_models.reductions.reduction import Reduction
@@ -80,6 +80,8 @@ def reduce_constraints(form: Form, space: Space) -> Chain:
     if any(map(uses_share, form.terms)):
         chain = chain.then(in_perspective(chain.form, space))
     chain = chain.then(LinearFloors(chain.form))
+    if form.choices and not chain.form.phases:
+        chain = chain.then(SwitchedFloors(chain.form))
     chain = lifted(chain.then(Faces(chain.form)) if form.cones else chain, space)
     return chain.then(Copies(chain.form)) if chain.form.phases else chain
 

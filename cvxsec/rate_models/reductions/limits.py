@@ -9,8 +9,9 @@ from cvxsec.rate_models.numeric.extremes import Minima
 from cvxsec.rate_models.numeric.faces import with_faces, without_vanished_rows
 from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
-from cvxsec.rate_models.numeric.matrices import Matrix, stacked
-from cvxsec.rate_models.numeric.rows import masked, row_sums, scaled_rows
+from cvxsec.rate_models.numeric.matrices import Matrix, interleaved, one_per_row, stacked, widened
+from cvxsec.rate_models.numeric.products import Bilinear
+from cvxsec.rate_models.numeric.rows import constants, masked, row_sums, scaled_rows, touches
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 
@@ -72,6 +73,46 @@ class LinearFloors(Reduction):
             _, unwanted, share = term.at(values)[entries].T
             prices[chosen] *= factors * unwanted / np.where(share > 0, share, np.inf)
         return prices
+
+
+class SwitchedFloors(Reduction):
+    """A floor that depends on one choice x is signal ≥ (γ₀ + (γ₁ − γ₀)·x)·unwanted.
+
+    The γ are the floors on the SINR at x = 0 and x = 1. Once x is fixed, the row is linear.
+    """
+
+    def __init__(self, form: Form) -> None:
+        self.before = self.form = form
+        is_choice = form.mask(1 + np.array(form.choices))
+        for term, span in form.each_term():
+            if not (isinstance(term, Rates) and term.sign > 0):
+                continue
+            chosen, entries, weights, rest = _rows_on_one_entry(form, span)
+            off, on = -constants(rest) / weights, -row_sums(rest, rest.data) / weights
+            fits = (row_sums(rest, rest.indices > 0) == 1) & touches(rest, is_choice)
+            fits &= np.maximum(off, on) < _MOST_NATS
+            is_affine = ~term.table(touches(term.arguments, form.is_term)).any(axis=1)
+            fits &= (is_affine & ~term.concave() & (term.share_columns == 0))[entries]
+            if fits.any():
+                off, on = np.expm1(np.clip([off[fits], on[fits]], 0, None))
+                choices = row_sums(rest, rest.indices)[fits].astype(np.intp)
+                ratios = one_per_row(off, 0, form.width) + one_per_row(
+                    on - off, choices, form.width
+                )
+                self._replace_rows(chosen[fits], term, entries[fits], ratios)
+        self.form = form if self.form is form else oriented(self.form)
+
+    def _replace_rows(self, chosen: Indices, term: Rates, entries: Indices, ratios: Matrix) -> None:
+        form = self.form
+        signal, unwanted = (term.arguments[term.places[entries, n]] for n in (0, 1))
+        products = Bilinear(interleaved([unwanted, ratios]), 2, term.source)
+        width, order = form.width + chosen.size, np.arange(form.equal.size)
+        floors = widened(signal, width) - one_per_row(1.0, np.arange(form.width, width), width)
+        order[chosen] = order.size + np.arange(chosen.size)
+        form = replace(
+            form, terms=(*form.terms, products), rows=stacked([form.rows, floors])[order]
+        )
+        self.form = form.rewritten(lambda rows: widened(rows, width))
 
 
 class Faces(Reduction):
