@@ -212,11 +212,13 @@ class _Node:
             # A score limits the variables that only a cost holds down.
             if self.bound == math.inf and goal.score > score:
                 self._bound(self.effort)
-        is_stalled = before - self.bound < _STALLED * (before - goal.score) < math.inf
         if not goal.is_met(self.bound) and self._worst() is None:
             self._bound(max(search.max_nodes, 2))
             goal.polish()
-        elif is_stalled and not search.has_choices(self.box):
+            if not (self._is_stalled(before) or search.has_choices(self.box)):
+                # The relaxation is wrong at some other point, so the widest interval is cut.
+                self.values = None if self._worst() is None else self.values
+        elif self._is_stalled(before) and not search.has_choices(self.box):
             self.effort = min(2 * self.effort, search.max_nodes)
         if not goal.is_met(self.bound):
             goal.on_pause()
@@ -231,6 +233,9 @@ class _Node:
         boxes = self.box.copy(), self.box.copy()
         boxes[0][1, place], boxes[1][0, place] = self._cut(place)
         return [replace(self, box=box) for box in boxes]
+
+    def _is_stalled(self, before: float) -> bool:
+        return before - self.bound < _STALLED * (before - self.search.goal.score) < math.inf
 
     def _worst(self) -> int | None:
         """Return the scalar that can be cut and is most wrong, unless none is wrong."""

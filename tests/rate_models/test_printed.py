@@ -79,6 +79,33 @@ def test_logarithms_of_extremes_and_under_shares():
 
 
 @UNITS
+@pytest.mark.parametrize("goal", ["rate", "weakest", "efficiency", "harvest", "harvest by SINR"])
+def test_a_splitter_in_the_noise_alone(goal, watt, noise):
+    """The SINR is ρ·g·p / (δ + ρ·σ), whose divisor has no variable but the share."""
+    p, rho, gains = power(()), Share(name="rho"), np.array([30, 20]) * noise / watt
+
+    def problem(rho, p, log, least):
+        sinrs = rho * (gains * p) / (noise + 0.4 * noise * rho)
+        nats, harvest = log(1 + sinrs[0]), (1 - rho) * p
+        return {
+            "rate": (nats, harvest, 0.3 * watt),
+            "weakest": (least(sinrs), harvest, 0.3 * watt),
+            "efficiency": (nats / (p + watt), harvest, 0.3 * watt),
+            "harvest": (harvest, nats, 2),
+            "harvest by SINR": (harvest, sinrs[0], 5),
+        }[goal]
+
+    objective, left, floor = problem(rho, p, cp.log, cp.min)
+    found = solve(RateProblem(objective, [left >= floor, p <= watt]))
+    grid = np.meshgrid(np.linspace(0, 1, 1001), np.linspace(0, watt, 1001))
+    gains = gains[:, None, None]
+    values, left, floor = problem(*grid, np.log, lambda sinrs: sinrs.min(axis=0))
+    best = values[left >= floor].max()
+    assert found.status == "optimal"
+    assert best <= found.bound * (1 + 1e-9) <= 1.003 * best
+
+
+@UNITS
 def test_floors_on_sinrs_and_their_prices(watt, noise):
     p, signal, interference = links(watt, noise)
     targets = np.array([1.0, 2.0, 1.5])

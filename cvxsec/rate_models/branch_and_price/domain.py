@@ -15,7 +15,7 @@ from cvxsec.rate_models.numeric.caps import capped_ranges
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.ranges import Ranges, narrowed
 from cvxsec.rate_models.numeric.region import Region
-from cvxsec.rate_models.numeric.rows import row_sums
+from cvxsec.rate_models.numeric.rows import masked, row_sums
 from cvxsec.rate_models.numeric.units import find_units, objective_extent
 from cvxsec.rate_models.reading.naming import short
 from cvxsec.rate_models.settings import Tuning
@@ -112,6 +112,9 @@ class Domain:
         if layout.form.phases:
             low[~layout.is_variable], high[~layout.is_variable] = -np.inf, np.inf
             low[layout.is_phase] = high[layout.is_phase] = 1
-            rows = self.region.rows[layout.within_one_phase(self.region.rows)]
-            narrowed(layout.form, rows, low, high, points)
+            # A row still holds without the master's variables that can only use it up.
+            spends = ~(layout.is_variable | layout.is_phase | layout.form.is_term) & (self.low >= 0)
+            rows = self.region.rows
+            rows = masked(rows, ~(spends[rows.indices] & (rows.data < 0)))
+            narrowed(layout.form, rows[layout.within_one_phase(rows)], low, high, points)
         return np.where(layout.is_variable, [np.minimum(low, high), high], 0.0)

@@ -31,7 +31,7 @@ from cvxsec.rate_models.numeric.matrices import (
     stacked,
     widened,
 )
-from cvxsec.rate_models.numeric.products import Ratios
+from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios
 from cvxsec.rate_models.numeric.rows import constants, row_of, row_sums, scaled_rows, touches
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.objectives import Exponential, Objective
@@ -47,6 +47,31 @@ def as_rates(form: Form, constraints: list[Any]) -> tuple[Form, Objective]:
         form: The model as it was read.
         constraints: What the form's ``sources`` are places in.
     """
+    over_shares = [term for term in form.terms if _is_over_noise(term)]
+    if over_shares and not any(map(_multiplies_by_noise, form.terms)):
+        terms = (Ratios(t.arguments, 2, t.source) if t in over_shares else t for t in form.terms)
+        found, objective = _in_rates(replace(form, terms=tuple(terms)), constraints)
+        left = {id(term.source) for term in found.terms if isinstance(term, Ratios)}
+        if not any(id(term.source) in left for term in over_shares):
+            return found, objective
+    return _in_rates(form, constraints)
+
+
+def _is_over_noise(term: Term) -> bool:
+    """Whether a term divides by shares that cannot vanish, as a splitter's δ + ρ·σ cannot."""
+    return type(term) is Quotients and _never_vanishes(term.arguments[1::2])
+
+
+def _multiplies_by_noise(term: Term) -> bool:
+    """Whether a term multiplies by such shares. They are then the length of a phase after all."""
+    return type(term) is Products and _never_vanishes(term.arguments[1::2])
+
+
+def _never_vanishes(shares: Matrix) -> bool:
+    return bool((constants(shares) + row_sums(shares, np.minimum(shares.data, 0)) > 0).all())
+
+
+def _in_rates(form: Form, constraints: list[Any]) -> tuple[Form, Objective]:
     if not any(isinstance(term, Ratios) or _is_log(term.source) for term in form.terms):
         return form, Objective()
     # Where ln(n + S) is a rate, its domain says nothing. So that cannot be part of the proof.
