@@ -215,9 +215,10 @@ class _Node:
         if not goal.is_met(self.bound) and self._worst() is None:
             self._bound(max(search.max_nodes, 2))
             goal.polish()
-            if not (self._is_stalled(before) or search.has_choices(self.box)):
+            has_progressed = not self._is_stalled(before)
+            if has_progressed and not search.has_choices(self.box) and self._worst() is None:
                 # The relaxation is wrong at some other point, so the widest interval is cut.
-                self.values = None if self._worst() is None else self.values
+                self.values = None
         elif self._is_stalled(before) and not search.has_choices(self.box):
             self.effort = min(2 * self.effort, search.max_nodes)
         if not goal.is_met(self.bound):

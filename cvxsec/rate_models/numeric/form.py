@@ -66,6 +66,11 @@ class Form:
         return np.arange(self.width) > self.size
 
     @cached_property
+    def is_choice(self) -> Mask:
+        """Which columns are choices."""
+        return self.mask([place + 1 for place in self.choices])
+
+    @cached_property
     def in_cone(self) -> Mask:
         """Which columns are a covariance's coordinates."""
         result = np.zeros(self.width, dtype=bool)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cvxsec.rate_models.numeric.arrays import Indices, Mask, Vector
-from cvxsec.rate_models.numeric.matrices import Matrix, altered
+from cvxsec.rate_models.numeric.matrices import Matrix, altered, stacked
 
 
 def row_of(matrix: Matrix) -> Indices:
@@ -51,6 +51,13 @@ def masked(matrix: Matrix, kept: Mask) -> Matrix:
     result = altered(matrix, np.where(kept, matrix.data, 0))
     result.eliminate_zeros()
     return result
+
+
+def replaced_rows(matrix: Matrix, chosen: Indices, new: Matrix) -> Matrix:
+    """Return a copy with new rows in the places of the chosen ones."""
+    order = np.arange(matrix.shape[0])
+    order[chosen] = order.size + np.arange(chosen.size)
+    return stacked([matrix, new])[order]
 
 
 def multiplied(matrix: Matrix, columns: Indices | int) -> Matrix:

@@ -32,7 +32,14 @@ from cvxsec.rate_models.numeric.matrices import (
     widened,
 )
 from cvxsec.rate_models.numeric.products import Products, Quotients, Ratios
-from cvxsec.rate_models.numeric.rows import constants, row_of, row_sums, scaled_rows, touches
+from cvxsec.rate_models.numeric.rows import (
+    constants,
+    replaced_rows,
+    row_of,
+    row_sums,
+    scaled_rows,
+    touches,
+)
 from cvxsec.rate_models.numeric.terms import Term
 from cvxsec.rate_models.objectives import Exponential, Objective
 from cvxsec.rate_models.reading import kinds
@@ -133,9 +140,7 @@ class Sinrs:
         nats = np.where(levels > 0, np.log1p(levels.clip(0)), levels)
         rates = self._rates_of(scaled_rows(moving[chosen], 1 / weights), np.ones(chosen.size))
         new = scaled_rows(_less(rates, nats), weights * (1 + levels.clip(0)))
-        order = np.arange(rows.shape[0])
-        order[chosen] = order.size + np.arange(chosen.size)
-        return stacked([rows, new])[order]
+        return replaced_rows(rows, chosen, new)
 
     def objective(self, row: Matrix) -> tuple[Matrix, Objective]:
         """Rewrite the least or the greatest of some SINRs. One ratio gets a term of its own."""

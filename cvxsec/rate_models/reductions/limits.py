@@ -11,7 +11,14 @@ from cvxsec.rate_models.numeric.form import Form
 from cvxsec.rate_models.numeric.logarithms import Rates
 from cvxsec.rate_models.numeric.matrices import Matrix, interleaved, one_per_row, stacked, widened
 from cvxsec.rate_models.numeric.products import Bilinear
-from cvxsec.rate_models.numeric.rows import constants, masked, row_sums, scaled_rows, touches
+from cvxsec.rate_models.numeric.rows import (
+    constants,
+    masked,
+    replaced_rows,
+    row_sums,
+    scaled_rows,
+    touches,
+)
 from cvxsec.rate_models.reductions.orientation import oriented
 from cvxsec.rate_models.reductions.reduction import Reduction
 
@@ -50,7 +57,7 @@ class LinearFloors(Reduction):
     def __init__(self, form: Form) -> None:
         self.before = form
         self._changes: list[tuple[Indices, Rates, Indices, Vector]] = []
-        parts, order = [form.rows], np.arange(form.equal.size)
+        rows = form.rows
         for term, span in form.each_term():
             if not isinstance(term, Rates):
                 continue
@@ -62,10 +69,10 @@ class LinearFloors(Reduction):
             if plain.any():
                 chosen, entries, ratios = chosen[plain], entries[plain], np.expm1(floors[plain])
                 signal, unwanted = (term.arguments[term.places[entries, n]] for n in (0, 1))
-                order[chosen] = sum(part.shape[0] for part in parts) + np.arange(chosen.size)
-                parts.append(term.sign * (signal - scaled_rows(unwanted, ratios)))
+                linear = term.sign * (signal - scaled_rows(unwanted, ratios))
+                rows = replaced_rows(rows, chosen, linear)
                 self._changes.append((chosen, term, entries, (1 + ratios) / weights[plain]))
-        self.form = oriented(replace(form, rows=stacked(parts)[order])) if self._changes else form
+        self.form = oriented(replace(form, rows=rows)) if self._changes else form
 
     def prices(self, prices: Vector, x: Vector) -> Vector:
         prices, values = prices.copy(), self.before.values(x)
@@ -83,13 +90,12 @@ class SwitchedFloors(Reduction):
 
     def __init__(self, form: Form) -> None:
         self.before = self.form = form
-        is_choice = form.mask(1 + np.array(form.choices))
         for term, span in form.each_term():
             if not (isinstance(term, Rates) and term.sign > 0):
                 continue
             chosen, entries, weights, rest = _rows_on_one_entry(form, span)
             off, on = -constants(rest) / weights, -row_sums(rest, rest.data) / weights
-            fits = (row_sums(rest, rest.indices > 0) == 1) & touches(rest, is_choice)
+            fits = (row_sums(rest, rest.indices > 0) == 1) & touches(rest, form.is_choice)
             fits &= np.maximum(off, on) < _MOST_NATS
             is_affine = ~term.table(touches(term.arguments, form.is_term)).any(axis=1)
             fits &= (is_affine & ~term.concave() & (term.share_columns == 0))[entries]
@@ -103,16 +109,11 @@ class SwitchedFloors(Reduction):
         self.form = form if self.form is form else oriented(self.form)
 
     def _replace_rows(self, chosen: Indices, term: Rates, entries: Indices, ratios: Matrix) -> None:
-        form = self.form
         signal, unwanted = (term.arguments[term.places[entries, n]] for n in (0, 1))
-        products = Bilinear(interleaved([unwanted, ratios]), 2, term.source)
-        width, order = form.width + chosen.size, np.arange(form.equal.size)
-        floors = widened(signal, width) - one_per_row(1.0, np.arange(form.width, width), width)
-        order[chosen] = order.size + np.arange(chosen.size)
-        form = replace(
-            form, terms=(*form.terms, products), rows=stacked([form.rows, floors])[order]
-        )
-        self.form = form.rewritten(lambda rows: widened(rows, width))
+        form = self.form.with_term(Bilinear(interleaved([unwanted, ratios]), 2, term.source))
+        products = one_per_row(1.0, np.arange(self.form.width, form.width), form.width)
+        floors = widened(signal, form.width) - products
+        self.form = replace(form, rows=replaced_rows(form.rows, chosen, floors))
 
 
 class Faces(Reduction):

@@ -47,7 +47,7 @@ def _turned(form: Form, term: Bilinear, ranges: Ranges, signs: Signs) -> Bilinea
         columns = np.setdiff1d(rows.indices, [0])
         is_usable = is_limited[columns].all()
         has_sign = is_usable and keeps_its_sign(rows)
-        is_whole = np.isin(columns - 1, form.choices).all()
+        is_whole = form.is_choice[columns].all()
         is_fraction = (ranges.high[columns] == 1).all()
         return is_usable, has_sign, is_whole, -columns.size, is_fraction, side
 
@@ -65,7 +65,7 @@ def _turned(form: Form, term: Bilinear, ranges: Ranges, signs: Signs) -> Bilinea
 
 def multipliers(form: Form) -> Mask:
     """Say which columns are choices, or scalars in the factor of a product."""
-    result = np.isin(np.arange(form.width) - 1, form.choices)
+    result = form.is_choice.copy()
     for term in form.terms:
         if isinstance(term, Bilinear):
             result[term.arguments[1::2].indices] = True

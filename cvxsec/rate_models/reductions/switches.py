@@ -64,7 +64,7 @@ def switched_by_signal(form: Form) -> set[int]:
 
 def without_idle_powers(form: Form, x: Vector) -> Vector:
     """Put zeros in a feasible point for what its choices switch off, where that costs nothing."""
-    values, is_choice = form.values(x), np.isin(np.arange(form.width) - 1, form.choices)
+    values, is_choice = form.values(x), form.is_choice
     is_off, is_on = np.zeros(form.width, dtype=bool), np.zeros(form.width, dtype=bool)
     for term, span in reversed(list(form.each_term())):
         off, on = is_off[span] & ~is_on[span], is_on[span]
